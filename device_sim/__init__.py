@@ -1,0 +1,1 @@
+"""A synthetic sleeper, and LSL outlets that make any recording act as a device."""

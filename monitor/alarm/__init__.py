@@ -1,0 +1,1 @@
+"""When to ring, how loud, and with what sound."""

@@ -1,0 +1,94 @@
+"""The 31 features of the Sleep-EDF tables, from 30 s windows of EEG at 100 Hz.
+
+The definitions follow the tables, so that a model trained on them runs on a live signal.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import pywt
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from monitor.signals.channels import Samples
+
+LEVELS = ("a5", "d5", "d4", "d3", "d2", "d1")
+"""Wavelet levels, from 0-1.6 Hz up by octaves to 25-50 Hz."""
+BANDS_HZ = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
+NAMES = (
+    *(f"{level}_{what}" for level in LEVELS for what in ("energy", "log_energy", "entropy", "variance")),
+    *(f"relative_{band}" for band in BANDS_HZ),
+    "spectral_entropy",
+    "spectral_edge",
+)
+
+_FRAME = 200
+_BIN_HZ = 0.5
+_HANN = np.hanning(_FRAME + 1)[:-1]
+_EPS = 1e-12
+_TINY = np.finfo(float).tiny
+
+
+class EegFeatures:
+    """Gives a feature of every window by name, and computes only what is asked for."""
+
+    def __init__(self, windows: Samples) -> None:
+        self._windows = windows
+
+    def __getitem__(self, name: str) -> Samples:
+        values: Samples
+        match name.split("_", 1):
+            case ["relative", band]:
+                low, high = (round(hz / _BIN_HZ) for hz in BANDS_HZ[band])
+                values = self._spectrum_shares[:, low : high + 1].sum(axis=1)
+            case ["spectral", "entropy"]:
+                values = _entropy(self._spectrum_shares)
+            case ["spectral", "edge"]:
+                values = (self._spectrum_shares.cumsum(axis=1) >= 0.95).argmax(axis=1) * _BIN_HZ
+            case [level, "energy"]:
+                values = np.square(self._wavelets[level]).sum(axis=1)
+            case [level, "log_energy"]:
+                values = np.log(self[f"{level}_energy"] + _EPS)
+            case [level, "entropy"]:
+                values = _entropy(_shares(np.square(self._wavelets[level])))
+            case [level, "variance"]:
+                values = self._wavelets[level].var(axis=1)
+            case _:
+                raise KeyError(name)
+        return values
+
+    @cached_property
+    def frames(self) -> Samples:
+        """Power by window, half-overlapping 2 s frame and 0.5 Hz bin."""
+        half = _FRAME // 2
+        padded = np.zeros((len(self._windows), self._windows.shape[1] + _FRAME))
+        padded[:, half:-half] = self._windows
+        spectra = fft.rfft(sliding_window_view(padded, _FRAME, axis=1)[:, ::half] * _HANN)
+        power: Samples = np.square(spectra.real)
+        power += np.square(spectra.imag)
+        return power
+
+    @cached_property
+    def spectrum(self) -> Samples:
+        """Mean power by window and 0.5 Hz bin."""
+        spectrum: Samples = self.frames.mean(axis=1)
+        return spectrum
+
+    @cached_property
+    def _spectrum_shares(self) -> Samples:
+        return _shares(self.spectrum)
+
+    @cached_property
+    def _wavelets(self) -> dict[str, Samples]:
+        return dict(zip(LEVELS, pywt.wavedec(self._windows, "db4", "symmetric", level=5), strict=True))
+
+
+def _shares(power: Samples) -> Samples:
+    # The tables add 1e-12 V² to the divisor. That is too little to matter there, and would tie us to a unit.
+    shares: Samples = power / (power.sum(axis=1, keepdims=True) + _TINY)
+    return shares
+
+
+def _entropy(shares: Samples) -> Samples:
+    entropy: Samples = -(shares * np.log(shares + _EPS)).sum(axis=1)
+    return entropy

@@ -1,0 +1,66 @@
+"""The signals that Wakewell knows, and the chunks they arrive in."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples: TypeAlias = NDArray[np.float64]
+
+MAX_RATE_HZ = 2000
+
+
+@dataclass(frozen=True)
+class Signal:
+    """How one kind of signal is cleaned."""
+
+    title: str
+    min_rate_hz: float
+    rate_hz: int
+    """The rate after resampling."""
+    high_pass_hz: float | None
+
+
+SIGNALS = {
+    "eeg": Signal("EEG", min_rate_hz=50, rate_hz=100, high_pass_hz=0.3),
+    "ecg": Signal("ECG", min_rate_hz=50, rate_hz=200, high_pass_hz=0.5),
+    "rsp": Signal("Breathing", min_rate_hz=2, rate_hz=10, high_pass_hz=0.05),
+    # The offsets of I and Q locate the arc that they move on, so they stay.
+    "radar": Signal("Radar", min_rate_hz=2, rate_hz=10, high_pass_hz=None),
+}
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One series of samples in a file or a stream."""
+
+    label: str
+    signal: str | None
+    """A key of `SIGNALS`, or None for anything else."""
+    rate_hz: float
+    unit: str = ""
+    stream: str = ""
+    rank: int = 0
+    """Among usable channels of one signal, the lowest rank is preferred."""
+
+    @property
+    def kind(self) -> Signal:
+        if self.signal is None:
+            raise ValueError(f"{self.label} carries no known signal")
+        return SIGNALS[self.signal]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Evenly spaced samples of one channel, in any unit. NaN marks a missing one."""
+
+    channel: Channel
+    start_s: float
+    samples: Samples
+
+
+def samples_before(time_s: float, rate_hz: float) -> int:
+    """Count the samples earlier than `time_s`, where sample i is taken at i / rate_hz."""
+    return math.ceil(time_s * rate_hz - 1e-6)

@@ -1,0 +1,42 @@
+"""Sliding 30 s windows of one channel, with their quality."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.signals.channels import Channel, Samples, samples_before
+from monitor.signals.cleaner import Cleaner
+from monitor.signals.quality import Quality, judge, spoiled_shares
+from monitor.stages import EPOCH_S, STEP_S
+
+_STEPS = EPOCH_S // STEP_S
+
+
+class SlidingWindows:
+    """After `advance`, serves the windows that end on any step just passed. All times are whole steps."""
+
+    def __init__(self, channel: Channel, start_s: int) -> None:
+        self.channel = channel
+        self.cleaner = Cleaner(channel, start_s)
+        self._until_s = start_s
+        self._length = EPOCH_S * channel.kind.rate_hz
+        self._clean: Samples = np.zeros(self._length)
+        self._spoiled: Samples = np.tile([1.0, 0.0, 0.0], (_STEPS, 1))  # What precedes the start is missing.
+
+    def advance(self, until_s: int) -> None:
+        raw, clean = self.cleaner.take(until_s)
+        steps = range(self._until_s, until_s + 1, STEP_S)
+        edges = np.array([samples_before(time_s, self.channel.rate_hz) for time_s in steps])
+        self._spoiled = np.concatenate((self._spoiled[-_STEPS:], spoiled_shares(raw, edges - edges[0])))
+        self._clean = np.concatenate((self._clean[-self._length :], clean))
+        self._until_s = until_s
+
+    def quality(self, end_s: int) -> Quality:
+        stop = len(self._spoiled) - (self._until_s - end_s) // STEP_S
+        return judge(self._spoiled[stop - _STEPS : stop].sum(axis=0) / _STEPS)
+
+    def windows(self, ends_s: Sequence[int]) -> Samples:
+        """Return the clean windows that end at these times, a row each."""
+        offset = len(self._clean) - self.cleaner.clean_before(self._until_s)
+        stops = (offset + self.cleaner.clean_before(end_s) for end_s in ends_s)
+        return np.array([self._clean[stop - self._length : stop] for stop in stops])

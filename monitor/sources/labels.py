@@ -1,0 +1,96 @@
+"""Tells from labels which signal a channel carries, and how well it suits the models."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from monitor.signals.channels import Channel
+
+# These match labels in lower case, with punctuation turned to spaces.
+_NOT_A_SIGNAL = re.compile(
+    r"eog|emg|aux|count|time|marker|trigger|status|event|annot|nseq|interpolated|battery|quality|impedance"
+    r"|accel|gyro|ppg|pleth|s[ap]o2|chin|snore|\b(rate|hr|rr|bpm|acc|loc|roc|stim?|temp|cq|index)\b"
+)
+_SITE = r"(fp|af|fc|ft|cp|tp|po|[fctpo])(z|\d\d?)"
+_BY_LABEL = {
+    "ecg": re.compile(r"e[ck]g|^(lead )?(ml)?iii?$|^av[rlf]$|^v[1-6]$"),
+    "rsp": re.compile(r"resp|\brsp|breath|thor|chest|ribcage|\babd|flow|nasal|effort|belt|cannula|^force$"),
+    "eeg": re.compile(rf"eeg|^(raw )?{_SITE}([amo][12]|{_SITE})?\b"),
+}
+_QUADRATURE = re.compile(r"(radar ?)?([iq])")
+_BY_TYPE = {
+    "eeg": "eeg",
+    "ecg": "ecg",
+    "ekg": "ecg",
+    "radar": "radar",
+    **dict.fromkeys(("rsp", "resp", "respiration", "breathing", "rb"), "rsp"),
+}
+
+# Best first. The stager learnt from Fpz-Cz, so sites near that axis lead. A Muse's reference is on the
+# forehead, which leaves more of the brain's signal at TP9 and TP10 than at AF7 and AF8.
+_PREFERENCE = {
+    "eeg": (
+        r"fpz ?cz",
+        r"\bfc?[z1-4]",
+        r"\bc[z1-4]",
+        r"\bfp",
+        r"^(eeg|ch)[ \d]*$",
+        r"\btp?\d",
+        r"\ba?f",
+        r"\bp",
+    ),
+    "ecg": (r"ii\b(?<!iii)", r"e[ck]g"),
+    "rsp": (r"sum", r"thor|chest|ribcage", r"abd|belt|effort|force"),
+    "radar": (r"i$",),
+}
+_RANKS_PER_PREFERENCE = 10_000
+
+_UNITS = {
+    **dict.fromkeys(("uv", "µv", "μv", "microvolt", "microvolts", "-6"), "µV"),
+    **dict.fromkeys(("mv", "millivolt", "millivolts", "-3"), "mV"),
+    **dict.fromkeys(("v", "volt", "volts", "0"), "V"),  # MNE-LSL gives units as powers of ten.
+}
+
+
+class Header(NamedTuple):
+    """What a file or a stream says of one channel."""
+
+    label: str
+    rate_hz: float
+    unit: str = ""
+    type: str = ""
+
+
+def identify(headers: Sequence[Header], stream: str = "") -> list[Channel]:
+    """Return a channel for each header. A telling label outweighs the declared type."""
+    quadratures = {found[2] for header in headers if (found := _QUADRATURE.fullmatch(words(header.label)))}
+    channels = []
+    for index, (label, rate_hz, unit, declared) in enumerate(headers):
+        plain = words(label)
+        if quadratures == {"i", "q"} and _QUADRATURE.fullmatch(plain):  # A lone I is an ECG lead.
+            signal: str | None = "radar"
+        else:
+            signal = signal_of(label, declared)
+        preferences = _PREFERENCE.get(signal or "", ())
+        place = next((i for i, good in enumerate(preferences) if re.search(good, plain)), len(preferences))
+        unit = _UNITS.get(unit.strip().lower(), printable(unit))
+        rank = place * _RANKS_PER_PREFERENCE + index
+        channels.append(Channel(printable(label) or f"Ch{index + 1}", signal, rate_hz, unit, stream, rank))
+    return channels
+
+
+def signal_of(label: str, declared_type: str = "") -> str | None:
+    plain = words(label)
+    if _NOT_A_SIGNAL.search(plain):
+        return None
+    by_label = (signal for signal, pattern in _BY_LABEL.items() if pattern.search(plain))
+    return next(by_label, _BY_TYPE.get(words(declared_type)))
+
+
+def words(label: str) -> str:
+    return re.sub(r"[\W_]+", " ", label.lower()).strip()
+
+
+def printable(text: str) -> str:
+    """Drop control characters, which could steer a terminal."""
+    return "".join(filter(str.isprintable, text)).strip()

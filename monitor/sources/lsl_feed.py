@@ -1,0 +1,129 @@
+"""Live samples from every LSL stream that carries a wanted signal."""
+
+import queue
+import threading
+import time
+from dataclasses import dataclass, replace
+from types import ModuleType
+
+import numpy as np
+
+from monitor.signals.channels import Channel, Chunk
+from monitor.sources.feed import Batch, StreamChange
+from monitor.sources.lsl_streams import TIMEOUT_S, Stream, find_streams
+from monitor.sources.selection import Selection
+from monitor.sources.timeline import Timeline
+
+_LOOK_S = 1.0
+_LOST_AFTER_S = 2.5
+_PULL_SAMPLES = 4096
+_MOST_PULLS = 16
+
+
+@dataclass
+class _Link:
+    stream: Stream
+    picks: dict[int, Channel]
+    timeline: Timeline | None = None
+    name: str = ""
+    heard_at: float = 0.0
+    flowing: bool = False
+
+
+class LslFeed:
+    """A thread of its own keeps looking for streams, so `read` never waits on the network."""
+
+    def __init__(self, lsl: ModuleType, selection: Selection) -> None:
+        self._lsl = lsl
+        self._selection = selection
+        self._links: list[_Link] = []
+        self._known: set[str] = set()
+        self._found: queue.SimpleQueue[_Link | str] = queue.SimpleQueue()
+        self._until_s = 0.0
+        self._heard: tuple[float, float] | None = None  # When samples last came, and how far they reached.
+        self._closed = threading.Event()
+        self._seeker = threading.Thread(target=self._seek, name="lsl-seeker", daemon=True)
+        self._seeker.start()
+
+    def read(self) -> Batch:
+        batch, now = Batch(self._until_s), time.monotonic()
+        while not self._found.empty():
+            found = self._found.get()
+            if isinstance(found, str):
+                batch.notices.append(found)
+            else:
+                self._links.append(found)
+        for link in list(self._links):
+            self._pull(link, batch, now)
+
+        if positions := [link.timeline.position_s for link in self._links if link.flowing and link.timeline]:
+            self._until_s = max(self._until_s, min(positions))
+            if batch.chunks:
+                self._heard = now, max(positions)
+        elif self._heard:  # Time goes on without samples, so that the gap is scored as one.
+            self._until_s = max(self._until_s, self._present_s(now) - _LOST_AFTER_S)
+        batch.until_s = self._until_s
+        return batch
+
+    def close(self) -> None:
+        self._closed.set()
+        self._seeker.join()
+        self._links.clear()
+
+    def _present_s(self, now: float) -> float:
+        return self._heard[1] + now - self._heard[0] if self._heard else 0.0
+
+    def _pull(self, link: _Link, batch: Batch, now: float) -> None:
+        try:
+            for _ in range(_MOST_PULLS):
+                samples, stamps = link.stream.inlet.pull_chunk(0.0, _PULL_SAMPLES)
+                if not len(stamps):
+                    break
+                if link.timeline is None:
+                    rate_hz = link.stream.rate_hz
+                    start_s = max(self._present_s(now) - len(stamps) / rate_hz, self._until_s)
+                    link.timeline = Timeline(rate_hz, start_s)
+                    self._name(link)
+                for start_s, run in link.timeline.place(stamps, now - link.heard_at):
+                    values = samples[run].astype(np.float64)
+                    batch.chunks += [
+                        Chunk(channel, start_s, values[:, i]) for i, channel in link.picks.items()
+                    ]
+                link.heard_at = now
+            flowing = link.timeline is not None and now - link.heard_at < _LOST_AFTER_S
+        except (
+            RuntimeError
+        ):  # pylsl's errors all derive from it. If the stream still lives, it is found anew.
+            flowing = False
+            self._links.remove(link)
+            self._known.discard(link.stream.uid)
+        if flowing != link.flowing:
+            link.flowing = flowing
+            batch.changes.append(StreamChange(link.name, flowing, tuple(link.picks.values())))
+
+    def _name(self, link: _Link) -> None:
+        """Keep live streams of one name apart. One that returns takes its old name, and so its past."""
+        taken = {
+            other.name for other in self._links if other.flowing or other.heard_at > time.monotonic() - 1
+        }
+        names = (link.stream.name + (f" ({n})" if n > 1 else "") for n in range(1, len(taken) + 2))
+        link.name = next(name for name in names if name not in taken)
+        link.picks = {index: replace(channel, stream=link.name) for index, channel in link.picks.items()}
+
+    def _seek(self) -> None:
+        while not self._closed.is_set():
+            for stream in find_streams(self._lsl, _LOOK_S, self._known):
+                picks, refusals = self._selection.pick(stream.channels)
+                if picks:
+                    try:
+                        stream.inlet.open_stream(TIMEOUT_S)
+                    except RuntimeError:
+                        continue
+                self._known.add(stream.uid)
+                if picks:
+                    self._found.put(_Link(stream, picks))
+                elif refusals:
+                    self._found.put(f"Stream {stream.name} is left out: {refusals[0]}")
+                elif absent := self._selection.absent(stream.channels):
+                    labels = ", ".join(channel.label for channel in stream.channels)
+                    self._found.put(f"Stream {stream.name} has no channel {absent[0]!r}. It has: {labels}.")

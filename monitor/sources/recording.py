@@ -1,0 +1,65 @@
+"""What every recorded or simulated night offers, whatever its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.errors import WakewellError
+from monitor.signals.channels import Channel, Chunk
+from monitor.sources.selection import Selection
+
+PIECE_S = 600
+"""How much of a recording is held at a time."""
+
+
+@dataclass
+class Recording(ABC):
+    name: str
+    channels: Sequence[Channel]
+    start: datetime
+    """The time on the bedroom's clock at the first sample."""
+    duration_s: float
+    person: str = ""
+    """A code that keeps one person's nights together in training. It is never shown."""
+    warnings: list[str] = field(default_factory=list)
+
+    @abstractmethod
+    def read(self, picks: Mapping[int, Channel], start_s: float, stop_s: float) -> list[Chunk]:
+        """Return the samples from `start_s` to just before `stop_s`, of the channels at these positions."""
+
+    @abstractmethod
+    def hypnogram(self) -> NDArray[np.int8] | None:
+        """Return the stage code that the recording gives each epoch, or None if it has no stages."""
+
+    def sample_count(self, channel: Channel) -> int:
+        return round(self.duration_s * channel.rate_hz)
+
+    def pieces(self, picks: Mapping[int, Channel]) -> Iterator[tuple[list[Chunk], float]]:
+        """Yield the whole recording piece by piece, each with the time at which it ends."""
+        start_s = 0.0
+        while start_s < self.duration_s:
+            stop_s = min(start_s + PIECE_S, self.duration_s)
+            yield self.read(picks, start_s, stop_s), stop_s
+            start_s = stop_s
+
+    def pick(self, selection: Selection) -> dict[int, Channel]:
+        """Choose the channels to use, and add a warning for each that cannot be used."""
+        labels = ", ".join(channel.label for channel in self.channels)
+        if not self.channels:
+            raise WakewellError(f"{self.name} holds annotations but no signals. Open the recording itself.")
+        if absent := selection.absent(self.channels):
+            raise WakewellError(f"{self.name} has no channel {absent[0]!r}. Name one of: {labels}.")
+        picks, refusals = selection.pick(self.channels)
+        if refusals and not picks:
+            raise WakewellError(f"{self.name}: {refusals[0]} Export the signal at such a rate.")
+        if not picks:
+            raise WakewellError(
+                f"{self.name} has no channel known as {' or '.join(selection.signals)} (it has: {labels}). "
+                "Name one with --channel SIGNAL=LABEL."
+            )
+        self.warnings += [f"{self.name}: {refusal} It is left out." for refusal in refusals]
+        return picks

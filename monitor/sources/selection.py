@@ -1,0 +1,69 @@
+"""Which channels the engine gets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from monitor.errors import WakewellError
+from monitor.signals.channels import MAX_RATE_HZ, SIGNALS, Channel
+from monitor.sources.labels import signal_of, words
+
+MOST_PER_SIGNAL = 8
+"""The best channel, and those that stand in while it is unusable."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The signals to use, and any channels that the user named, as (signal, label)."""
+
+    signals: tuple[str, ...] = tuple(SIGNALS)
+    named: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def parse(cls, signals: str | None, names: Sequence[str] = ()) -> "Selection":
+        """Read a list such as `eeg,ecg`, and names such as `C4-M1` or `rsp=Ch3`."""
+        wanted = tuple(SIGNALS) if signals is None else tuple(map(_known_signal, signals.split(",")))
+        named = []
+        for name in names:
+            prefix, _, label = name.rpartition("=")
+            signal = _known_signal(prefix) if prefix else signal_of(label) or "eeg"
+            if signal not in wanted:
+                raise WakewellError(f"Channel {label!r} is {signal}, which is left out. Add it to --signals.")
+            named.append((signal, label))
+        return cls(wanted, tuple(named))
+
+    def pick(self, channels: Sequence[Channel]) -> tuple[dict[int, Channel], list[str]]:
+        """Return the channels to use by position, and a reason for each that its rate rules out."""
+        named_signals = {signal for signal, _ in self.named}
+        picks: dict[int, Channel] = {}
+        refusals = []
+        for index, channel in sorted(enumerate(channels), key=lambda item: item[1].rank):
+            signal = next((signal for signal, label in self.named if _is_named(channel, label)), None)
+            if signal is None and channel.signal not in named_signals:
+                signal = channel.signal
+            if signal not in self.signals:
+                continue
+            channel = replace(channel, signal=signal)
+            if not channel.kind.min_rate_hz <= channel.rate_hz <= MAX_RATE_HZ:
+                refusals.append(
+                    f"{channel.label} is sampled at {channel.rate_hz:g} Hz, and {channel.kind.title} needs "
+                    f"{channel.kind.min_rate_hz:g} to {MAX_RATE_HZ} Hz."
+                )
+            elif sum(picked.signal == signal for picked in picks.values()) < MOST_PER_SIGNAL:
+                picks[index] = channel
+        return picks, refusals
+
+    def absent(self, channels: Sequence[Channel]) -> list[str]:
+        """Return the user's names that match none of these channels."""
+        return [label for _, label in self.named if not any(_is_named(c, label) for c in channels)]
+
+
+def _is_named(channel: Channel, label: str) -> bool:
+    spellings = (channel.label, f"{channel.stream} {channel.label}")
+    return any(words(spelling) in (words(label), f"eeg {words(label)}") for spelling in spellings)
+
+
+def _known_signal(text: str) -> str:
+    signal = text.strip().lower()
+    if signal not in SIGNALS:
+        raise WakewellError(f"{text!r} is not a signal. Choose from {', '.join(SIGNALS)}.")
+    return signal

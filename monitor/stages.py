@@ -1,0 +1,12 @@
+"""Sleep stages and the time grid they are scored on."""
+
+STAGES = ("W", "N1", "N2", "N3", "REM")
+"""Probabilities and integer stage codes follow this order."""
+
+LIGHT = ("W", "N1")
+NO_SIGNAL = "?"
+UNSCORED = -1
+
+EPOCH_S = 30
+STEP_S = 5
+"""Seconds between provisional states."""

@@ -1,0 +1,1 @@
+"""Training and measuring models. The monitor itself never imports this package."""

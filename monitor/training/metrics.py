@@ -1,0 +1,46 @@
+"""Agreement between a stager and an expert."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.signals.channels import Samples
+from monitor.stages import LIGHT, STAGES, UNSCORED
+
+
+def kappa(expert: NDArray[np.generic], ours: NDArray[np.generic]) -> float:
+    """Return Cohen's kappa, or NaN where both use one and the same class."""
+    chance = sum(float(np.mean(expert == label) * np.mean(ours == label)) for label in np.unique(expert))
+    return (float(np.mean(expert == ours)) - chance) / (1 - chance) if chance < 1 else float("nan")
+
+
+def calibration_error(probability: Samples, happened: NDArray[np.bool_]) -> float:
+    """Return the mean gap between probability and frequency, over ten bins weighted by their counts."""
+    bins = np.minimum(probability * 10, 9).astype(int)
+    return float(np.abs(np.bincount(bins, probability - happened)).sum() / len(bins))
+
+
+def agreement(expert: NDArray[np.int8], probabilities: Samples) -> dict[str, float]:
+    """Compare on the scored epochs. An epoch without a result, a row of NaN, counts as a disagreement."""
+    scored = expert != UNSCORED
+    expert, probabilities = expert[scored], probabilities[scored]
+    known = np.isfinite(probabilities[:, 0])
+    ours = np.where(known, probabilities.argmax(axis=1), UNSCORED)
+    p_light = probabilities[:, : len(LIGHT)].sum(axis=1)
+    light, our_light = expert < len(LIGHT), np.where(known, p_light > 0.5, UNSCORED)
+    figures = {
+        "epochs": len(expert),
+        "kappa": kappa(expert, ours),
+        "accuracy": np.mean(expert == ours),
+        "light_kappa": kappa(light, our_light),
+        "light_accuracy": np.mean(light == our_light),
+        "confidence_calibration_error": calibration_error(
+            probabilities[known].max(axis=1), (expert == ours)[known]
+        ),
+        "light_calibration_error": calibration_error(p_light[known], light[known]),
+    }
+    for code, stage in enumerate(STAGES):
+        if marked := np.sum(expert == code) + np.sum(ours == code):
+            figures[f"f1_{stage}"] = 2 * np.sum((expert == code) & (ours == code)) / marked
+    return {
+        name: value if isinstance(value, int) else round(float(value), 4) for name, value in figures.items()
+    }
