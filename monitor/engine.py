@@ -28,21 +28,20 @@ class _Reading(NamedTuple):
 class Engine:
     """Stages sleep causally: a result never depends on a later sample, or on how samples were chunked."""
 
-    def __init__(self, stager: Stager, *, provisional: bool = True) -> None:
-        """Without `provisional`, only final results are made. They are the same either way."""
+    def __init__(self, stager: Stager, start_s: float = 0) -> None:
         self._stager = stager
-        self._step_s = STEP_S if provisional else EPOCH_S
-        self._until_s = 0
+        self._until_s = int(start_s // STEP_S) * STEP_S
         self._sliding: dict[Channel, SlidingWindows] = {}
         self._first_sample_s: dict[Channel, float] = {}
         self._inputs: dict[Channel, Inputs] = {}
         self._memory = stager.blank_memory()
         self._staged_s = 0
 
-    def push(self, chunks: Iterable[Chunk], until_s: float) -> list[Result]:
+    def push(self, chunks: Iterable[Chunk], until_s: float, *, provisional: bool = True) -> list[Result]:
         """Take in chunks, and return the new results up to `until_s`.
 
         By `until_s` the caller says that nothing earlier is still to come: what has not come is missing.
+        Without `provisional`, only final results are made. They are the same either way.
         """
         for chunk in chunks:
             channel = chunk.channel
@@ -51,14 +50,15 @@ class Engine:
                 self._first_sample_s[channel] = chunk.start_s
                 self._inputs[channel] = Inputs(self._stager.inputs)
             self._sliding[channel].cleaner.add(chunk)
-        last_s = int((until_s + 1e-6) // self._step_s) * self._step_s
+        step_s = STEP_S if provisional else EPOCH_S
+        last_s = int((until_s + 1e-6) // step_s) * step_s
         results = []
         while self._until_s < last_s:
-            results += self._advance(min(last_s, self._until_s + _BATCH_S))
+            results += self._advance(min(last_s, self._until_s + _BATCH_S), step_s)
         return results
 
-    def _advance(self, until_s: int) -> list[Result]:
-        ends_s = range(self._until_s + self._step_s, until_s + 1, self._step_s)
+    def _advance(self, until_s: int, step_s: int) -> list[Result]:
+        ends_s = range((self._until_s // step_s + 1) * step_s, until_s + 1, step_s)
         self._until_s = until_s
         quality: dict[int, dict[Channel, Quality]] = {end_s: {} for end_s in ends_s}
         readings: dict[int, _Reading] = {}

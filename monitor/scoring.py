@@ -42,7 +42,7 @@ def pick_for_staging(recording: Recording, selection: Selection) -> dict[int, Ch
 
 
 def stage(recording: Recording, picks: Mapping[int, Channel], stager: Stager) -> Iterator[Result]:
-    engine = Engine(stager, provisional=False)
+    engine = Engine(stager)
     staged = {index: channel for index, channel in picks.items() if channel.signal == "eeg"}
     for chunks, until_s in recording.pieces(staged):
-        yield from engine.push(chunks, until_s)
+        yield from engine.push(chunks, until_s, provisional=False)

@@ -10,3 +10,11 @@ UNSCORED = -1
 EPOCH_S = 30
 STEP_S = 5
 """Seconds between provisional states."""
+
+STAGE_NAMES = {
+    "W": "Awake",
+    "N1": "Light sleep",
+    "N2": "Steady sleep",
+    "N3": "Deep sleep",
+    "REM": "REM sleep",
+}

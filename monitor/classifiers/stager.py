@@ -51,9 +51,8 @@ class Stager:
         w, split = self.weights, 2 * len(memory)
         drive = np.maximum(np.dot(inputs, w["front"]) + w["front_bias"], 0).dot(w["gates"]) + w["gates_bias"]
         recalled = memory.dot(w["recurrent"])
-        gates = 0.5 + 0.5 * np.tanh(
-            0.5 * (drive[:split] + recalled[:split])
-        )  # A sigmoid that cannot overflow.
+        # A sigmoid that cannot overflow.
+        gates = 0.5 + 0.5 * np.tanh(0.5 * (drive[:split] + recalled[:split]))
         update, reset = gates[: len(memory)], gates[len(memory) :]
         memory = memory + update * (np.tanh(drive[split:] + reset * recalled[split:]) - memory)
         logits = memory.dot(w["output"]) + w["output_bias"]

@@ -65,7 +65,7 @@ class Inputs:
 
         @cache
         def mean_log_of(pattern: str, group: tuple[str, ...]) -> Samples:
-            return np.asarray(sum(log_of(pattern.format(name)) for name in group)) / len(group)
+            return np.asarray(sum(log_of(pattern.format(name)) for name in group) / len(group))
 
         def column(measure: str) -> Samples:
             name, what = measure.split("_")

@@ -79,9 +79,8 @@ class EdfRecording(Recording):
         annotations = []
         with self._decoding():
             for number, record in enumerate(range(0, self._records, self._per_piece)):
-                shift_s = float(
-                    self._onsets_s[record]
-                )  # edfio counts from the first record that it is given.
+                # edfio counts from the first record that it is given.
+                shift_s = float(self._onsets_s[record])
                 annotations += [
                     (a.onset + shift_s, a.duration, a.text) for a in self._piece(number).annotations
                 ]

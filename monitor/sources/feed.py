@@ -1,7 +1,6 @@
-"""What a session needs from a source of samples, live or replayed."""
+"""What a session gets from a source of samples, live or replayed."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from monitor.signals.channels import Channel, Chunk
 
@@ -20,10 +19,3 @@ class Batch:
     chunks: list[Chunk] = field(default_factory=list)
     changes: list[StreamChange] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-
-
-class Feed(Protocol):
-    def read(self) -> Batch:
-        """Return at once with whatever is new."""
-
-    def close(self) -> None: ...

@@ -91,9 +91,8 @@ class LslFeed:
                     ]
                 link.heard_at = now
             flowing = link.timeline is not None and now - link.heard_at < _LOST_AFTER_S
-        except (
-            RuntimeError
-        ):  # pylsl's errors all derive from it. If the stream still lives, it is found anew.
+        except RuntimeError:
+            # pylsl's errors all derive from it. If the stream still lives, it is found anew.
             flowing = False
             self._links.remove(link)
             self._known.discard(link.stream.uid)

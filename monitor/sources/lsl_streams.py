@@ -9,7 +9,7 @@ from monitor.signals.channels import Channel
 from monitor.sources.labels import Header, identify, printable
 
 TIMEOUT_S = 2.0  # pylsl waits for ever by default.
-_BUFFER_S = 360
+BUFFER_S = 1800  # Of signal. A night sent at many times its speed fills this in seconds.
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def find_streams(lsl: ModuleType, wait_s: float, known: Collection[str] = ()) ->
             continue
         try:
             # With recovery on, a dead stream would look like a silent one.
-            inlet = lsl.StreamInlet(found, max_buflen=_BUFFER_S, recover=False, as_numpy=True)
+            inlet = lsl.StreamInlet(found, max_buflen=BUFFER_S, recover=False, as_numpy=True)
             info = inlet.info(TIMEOUT_S)  # Only this copy has the labels.
             name = printable(info.name())
             channels = identify(_headers(info), name)

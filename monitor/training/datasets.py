@@ -58,9 +58,8 @@ def load_nights(folders: Iterable[Path]) -> list[Night]:
                 f"{folder} is not a folder of scored nights. Give one with EDF+ or .npz files."
             )
         for path in paths:
-            person, measures, stages = (_read_table if path.suffix.lower() == ".npz" else _read_recording)(
-                path
-            )
+            read = _read_table if path.suffix.lower() == ".npz" else _read_recording
+            person, measures, stages = read(path)
             nights.append(Night(path, person, folder.resolve().name, np.array(measures), stages))
     return nights
 

@@ -1,0 +1,62 @@
+"""What the alarm plays: its own chime or the user's file, as one channel that loops."""
+
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
+
+import miniaudio
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.errors import WakewellError
+
+Sound: TypeAlias = NDArray[np.float32]
+
+RATE_HZ = 44_100
+SUFFIXES = (".wav", ".mp3", ".flac", ".ogg")
+
+_PEAK = 0.9
+_LONGEST_S = 300
+_READ_FRAMES = RATE_HZ // 10
+_MEND = "Give a WAV, MP3, FLAC or Ogg Vorbis file."
+
+_BASE_HZ = 392.0
+_MELODY = (0, 4, 7, 12, 9, 7, 4, 7, 2, 7, 9, 14, 12, 9, 7, 4)  # Semitones, on a pentatonic scale.
+_BEAT_S = 0.5
+_NOTE_S = 3.0
+_PARTIALS = ((1, 1.0, 0.6), (2, 0.25, 0.3), (3, 0.08, 0.15))  # Multiple, strength, seconds to fade.
+
+
+def chime() -> Sound:
+    """Return 8 s of soft bell notes, whose last tails run on under the first."""
+    time_s = np.arange(round(_NOTE_S * RATE_HZ)) / RATE_HZ
+    envelope = np.minimum(time_s / 0.03, 1) * (1 - time_s / _NOTE_S)
+    loop = np.zeros(round(len(_MELODY) * _BEAT_S * RATE_HZ))
+    for beat, semitones in enumerate(_MELODY):
+        phase = 2 * np.pi * _BASE_HZ * 2 ** (semitones / 12) * time_s
+        note = sum(size * np.sin(k * phase) * np.exp(-time_s / fade_s) for k, size, fade_s in _PARTIALS)
+        loop[(round(beat * _BEAT_S * RATE_HZ) + np.arange(len(time_s))) % len(loop)] += envelope * note
+    return _at_full_scale(loop)
+
+
+def read_sound(path: Path) -> Sound:
+    """Return a file's first five minutes, without the silence at either end."""
+    if not path.is_file():
+        raise WakewellError(f"There is no sound file {path}. {_MEND}")
+    try:
+        stream = miniaudio.stream_file(str(path), miniaudio.SampleFormat.FLOAT32, 1, RATE_HZ, _READ_FRAMES)
+        with closing(stream):
+            blocks = list(islice(stream, _LONGEST_S * RATE_HZ // _READ_FRAMES))
+    except (miniaudio.MiniaudioError, OSError) as error:
+        raise WakewellError(f"{path} cannot be played. {_MEND}") from error
+    sound = np.nan_to_num(np.frombuffer(b"".join(blocks), np.float32), posinf=0, neginf=0)
+    audible = np.flatnonzero(np.abs(sound) > max(0.02 * np.abs(sound).max(initial=0), 1e-3))
+    if len(audible) < _READ_FRAMES // 10:
+        raise WakewellError(f"{path} is silent, and would not wake you. Choose another sound.")
+    # Two seconds of the closing silence stay, so that a short beep does not loop into a buzz.
+    return _at_full_scale(sound[audible[0] : audible[-1] + 2 * RATE_HZ])
+
+
+def _at_full_scale(sound: NDArray[np.floating]) -> Sound:
+    return np.asarray(sound * (_PEAK / np.abs(sound).max()), np.float32)

@@ -1,0 +1,84 @@
+"""Plays a sound in a loop on the default audio device."""
+
+import ctypes
+import sys
+from collections.abc import Generator
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import miniaudio
+import numpy as np
+
+from monitor.alarm.sounds import RATE_HZ, Sound
+
+# Left to itself, miniaudio falls back to a backend that plays nothing.
+_BACKENDS = [backend for backend in miniaudio.Backend if backend.name not in ("NULL", "CUSTOM")]
+_BUFFER_MS = 100
+
+
+class Speaker:
+    """Holds the device only while it plays, so that it uses whichever is the default by morning."""
+
+    def __init__(self) -> None:
+        self._device: Any = None
+        self._sound: Sound | None = None
+        self._gain = 0.0
+
+    def is_present(self) -> bool:
+        if (device := _open_device()) is None:
+            return False
+        device.close()
+        with suppress(miniaudio.MiniaudioError):
+            # PulseAudio and PipeWire offer this one when they have no other.
+            names = [output["name"] for output in miniaudio.Devices(_BACKENDS).get_playbacks()]
+            return names != ["Dummy Output"]
+        return True
+
+    def play(self, sound: Sound, gain: float) -> bool:
+        """Start, or go on at a new gain from 0 to 1. Return whether a device is playing."""
+        self._gain = gain
+        if self._device and self._device.running and sound is self._sound:
+            return True
+        self.stop()
+        self._device, self._sound = _open_device(), sound
+        if self._device:
+            frames = self._frames(sound)
+            next(frames)
+            with suppress(miniaudio.MiniaudioError):
+                self._device.start(frames)
+        return bool(self._device and self._device.running)
+
+    def stop(self) -> None:
+        if self._device:
+            self._device.close()
+            self._device = None
+
+    def _frames(self, sound: Sound) -> Generator[bytes, int, None]:
+        position, gain = 0, 0.0
+        count = yield b""
+        while True:
+            ramp = np.linspace(gain, gain := self._gain, count, dtype=np.float32)  # A step would click.
+            block = sound.take(np.arange(position, position + count), mode="wrap") * ramp
+            position = (position + count) % len(sound)
+            count = yield block.tobytes()
+
+
+def _open_device() -> Any:
+    _hush_alsa()
+    try:
+        return miniaudio.PlaybackDevice(
+            miniaudio.SampleFormat.FLOAT32, 1, RATE_HZ, _BUFFER_MS, backends=_BACKENDS, app_name="Wakewell"
+        )
+    except miniaudio.MiniaudioError:
+        return None
+
+
+@cache
+def _hush_alsa() -> object:
+    """Stop ALSA from printing pages about every card that it lacks. The cache keeps the handler alive."""
+    ignore = ctypes.CFUNCTYPE(None)(lambda: None)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(ignore)
+    return ignore

@@ -1,0 +1,40 @@
+"""What the window and the terminal say about the alarm."""
+
+from monitor.alarm.clocks import Clock
+from monitor.alarm.policy import Reason
+from monitor.alarm.state import Alarm, Phase, Ring
+from monitor.stages import NO_SIGNAL
+
+NO_AUDIO = "No audio device was found, so the alarm cannot be heard. Connect one, then test the sound."
+MUTED = "The alarm is muted: it will ring without sound."
+
+
+def status(alarm: Alarm | None, clock: Clock) -> str:
+    if alarm is None:
+        return "No alarm is set."
+    plan = alarm.plan
+    if alarm.ring is None:
+        left = f"{clock.show(plan.deadline)}, in {duration(plan.deadline - clock.now())}"
+        if not plan.window_s:
+            return f"Rings at {left}."
+        when = "light sleep" if plan.nap_from is None else "light sleep after you have slept,"
+        return f"Rings in {when} from {clock.show(plan.opens)}, and at the latest at {left}."
+    if alarm.phase is Phase.SNOOZED:
+        return f"Snoozing until {clock.show(alarm.sounds_from)}."
+    if alarm.phase is Phase.RINGING and alarm.sounds_from != alarm.ring.at:
+        return f"Rang again at {clock.show(alarm.sounds_from)}: your snooze ended."
+    return f"Rang at {clock.show(alarm.ring.at)}: {_why(alarm.ring, plan.deadline)}."
+
+
+def duration(seconds: float) -> str:
+    hours, minutes = divmod(max(round(seconds / 60), 0), 60)
+    return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min" if minutes else "under a minute"
+
+
+def _why(ring: Ring, deadline: float) -> str:
+    if ring.reason is Reason.LIGHT_SLEEP and ring.epoch:
+        state = "awake" if ring.epoch.stage == "W" else "in light sleep (N1)"
+        return f"you were {state}, with {duration(deadline - ring.at)} to go"
+    if ring.epoch is None or ring.epoch.stage == NO_SIGNAL:
+        return "your latest time came, and there was no usable signal"
+    return "your latest time came"

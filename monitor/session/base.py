@@ -1,0 +1,153 @@
+"""Moves samples from a source through the engine to the alarm, and keeps what a view needs."""
+
+import queue
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from monitor.alarm.clocks import Clock
+from monitor.alarm.ringer import Ringer
+from monitor.alarm.sounds import Sound
+from monitor.alarm.speaker import Speaker
+from monitor.classifiers.stager import Stager
+from monitor.engine import Engine
+from monitor.results import Result
+from monitor.session.events import Event, alarm_event, epoch_event, stream_event
+from monitor.session.health import Light, lights
+from monitor.session.traces import Traces
+from monitor.sources.feed import Batch, StreamChange
+from monitor.stages import EPOCH_S, NO_SIGNAL, STAGE_NAMES
+
+_REST_S = 0.04
+_CLOSE_S = 5.0
+
+
+@dataclass(frozen=True)
+class Kit:
+    """What every session works with, whatever its source."""
+
+    stager: Stager
+    speaker: Speaker | None
+    sound: Sound
+    volume: float
+
+
+class Session(ABC):
+    """Views read its attributes from their own thread, and never hold up its work."""
+
+    def __init__(self, title: str, clock: Clock, kit: Kit) -> None:
+        self.title = title
+        self.clock = clock
+        self.epochs: list[Result] = []
+        self.latest: Result | None = None
+        """Provisional or final."""
+        self.until_s = 0.0
+        self.traces: Traces | None = None
+        """A view that draws traces puts one here."""
+        self._stager = kit.stager
+        self._engine = Engine(kit.stager)
+        self._streams: dict[str, tuple[float, StreamChange]] = {}
+        self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self._faults: set[str] = set()
+        self._closed = threading.Event()
+        self._worker = threading.Thread(target=self._run, name="session", daemon=True)
+        self.ringer = Ringer(
+            clock,
+            kit.speaker,
+            kit.sound,
+            kit.volume,
+            on_ring=lambda alarm: self._events.put(alarm_event(self.until_s, alarm, clock)),
+            on_warning=self.warn,
+        )
+
+    @abstractmethod
+    def step(self) -> bool:
+        """Take in what is new. Return whether more is ready at once."""
+
+    @property
+    @abstractmethod
+    def origin(self) -> float:
+        """The clock's reading at the first sample."""
+
+    def moment(self, time_s: float) -> datetime:
+        """Return the bedroom's time at so many seconds since the first sample."""
+        return self.clock.moment(self.origin + time_s)
+
+    def start(self) -> None:
+        self._worker.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        self.ringer.close()
+        if self._worker.is_alive():
+            self._worker.join(_CLOSE_S)
+
+    def events(self) -> Iterator[Event]:
+        """Yield what has happened since the last call."""
+        while not self._events.empty():
+            yield self._events.get()
+
+    def notify(self, text: str) -> None:
+        self._events.put(Event("notice", self.until_s, text))
+
+    def warn(self, text: str) -> None:
+        self._events.put(Event("warning", self.until_s, text))
+
+    def lights(self) -> list[Light]:
+        return lights(self._streams.values(), self.latest)
+
+    def headline(self) -> tuple[str, str]:
+        """Return the present stage, and a few words on it."""
+        latest, eeg = self.latest, [light for light in self.lights() if light.channel.signal == "eeg"]
+        if not self._streams:
+            return "…", "Looking for signals"
+        if latest and latest.confidence:
+            return latest.stage, f"{STAGE_NAMES[latest.stage]}, {latest.confidence:.0%} sure"
+        if any(light.level == "waiting" for light in eeg):
+            return "…", f"The first stage takes {EPOCH_S} s"
+        return NO_SIGNAL, f"No usable EEG: {eeg[0].state}" if eeg else "Staging needs EEG"
+
+    def _run(self) -> None:
+        while not self._closed.is_set():
+            try:
+                hurried = self.step()
+            except Exception as error:  # Whatever went wrong, the night goes on.
+                hurried = False
+                self._report(error)
+            if not hurried:
+                self._closed.wait(_REST_S)
+
+    def _take(self, batch: Batch) -> None:
+        for notice in batch.notices:
+            self.warn(notice)
+        for change in batch.changes:
+            self._streams = {**self._streams, change.name: (self.until_s, change)}
+            self._events.put(stream_event(self.until_s, change))
+        try:
+            # Only the newest provisional state is ever shown.
+            results = self._engine.push(batch.chunks, batch.until_s - EPOCH_S, provisional=False)
+            results += self._engine.push([], batch.until_s)
+        except Exception as error:
+            results, self._engine = [], Engine(self._stager, batch.until_s)
+            self._report(error)
+        for result in results:
+            self.latest = result
+            if result.final:
+                self.epochs.append(result)
+                self._events.put(epoch_event(result))
+        self.until_s = batch.until_s
+        self.ringer.observe(results)
+        if traces := self.traces:
+            traces.push(batch.chunks, batch.until_s)
+
+    def _start_over(self) -> None:
+        self._engine = Engine(self._stager)
+        self.epochs, self.latest, self.until_s = [], None, 0.0
+        self.traces = self.traces and Traces()
+
+    def _report(self, error: Exception) -> None:
+        if (fault := type(error).__name__) not in self._faults:
+            self._faults.add(fault)
+            self.warn(f"Monitoring hit a fault ({fault}: {error}). It goes on, and the deadline stands.")

@@ -1,0 +1,43 @@
+"""What a session reports as it runs."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from monitor.alarm import wording
+from monitor.alarm.clocks import Clock
+from monitor.alarm.policy import Reason
+from monitor.alarm.state import Alarm
+from monitor.results import Result
+from monitor.sources.feed import StreamChange
+
+
+@dataclass(frozen=True)
+class Event:
+    type: Literal["epoch", "stream", "alarm", "notice", "warning"]
+    t: float
+    """Seconds since the first sample."""
+    text: str
+    fields: dict[str, object] = field(default_factory=dict)
+    """What `--json` prints beside `type` and `t`. Notices and warnings have none, and are not printed."""
+
+
+def epoch_event(result: Result) -> Event:
+    light = "" if result.p_light is None else f"  p_light {result.p_light:.2f}"
+    return Event("epoch", result.end_s, f"{result.stage:<3}{light}".strip(), {**result.row()})
+
+
+def stream_event(t: float, change: StreamChange) -> Event:
+    channels = [{"label": c.label, "signal": c.signal, "rate": c.rate_hz} for c in change.channels]
+    labels = ", ".join(channel.label for channel in change.channels)
+    text = f"Reading {change.name}: {labels}." if change.connected else f"Lost {change.name}. Still looking."
+    state = "connected" if change.connected else "lost"
+    return Event("stream", t, text, {"name": change.name, "state": state, "channels": channels})
+
+
+def alarm_event(t: float, alarm: Alarm, clock: Clock) -> Event:
+    reason = Reason.DEADLINE if alarm.sounds_from >= alarm.plan.deadline else Reason.LIGHT_SLEEP
+    fields: dict[str, object] = {
+        "reason": reason.value,
+        "time": f"{clock.moment(alarm.sounds_from):%H:%M:%S}",
+    }
+    return Event("alarm", t, wording.status(alarm, clock), fields)

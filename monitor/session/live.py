@@ -1,0 +1,55 @@
+"""A night from LSL streams, by the wall clock."""
+
+from monitor.alarm.clocks import WallClock
+from monitor.session.base import Kit, Session
+from monitor.sources.lsl_config import load_lsl
+from monitor.sources.lsl_feed import LslFeed
+from monitor.sources.selection import Selection
+
+_PATIENCE_S = 3
+_EEG_PATIENCE_S = 10
+_DRIFT_S = 5
+
+
+class LiveSession(Session):
+    def __init__(self, kit: Kit, selection: Selection, *, network: bool) -> None:
+        notices: list[str] = []
+        lsl = load_lsl(network=network, notify=notices.append)
+        super().__init__("Live", WallClock(), kit)
+        for notice in notices:
+            self.notify(notice)
+        self._feed = LslFeed(lsl, selection)
+        self._origin = self._began = self.clock.now()
+        self._said: set[str] = set()
+
+    @property
+    def origin(self) -> float:
+        """Moves when signal time parts from the wall's, so that the present stays at the present."""
+        return self._origin
+
+    def step(self) -> bool:
+        self._take(self._feed.read())
+        now = self.clock.now()
+        if not self.until_s or abs(now - self.until_s - self._origin) > _DRIFT_S:
+            self._origin = now - self.until_s
+        if not self._streams and now - self._began > _PATIENCE_S:
+            self._say_once(
+                "No LSL stream yet. Still looking: start your device's bridge, or `wakewell simulate`."
+            )
+        elif self.until_s > _EEG_PATIENCE_S and now - self._began > _EEG_PATIENCE_S and not self._has_eeg():
+            self._say_once(
+                "No stream carries EEG. Without it there is no stage, and only the deadline rings."
+            )
+        return False
+
+    def close(self) -> None:
+        super().close()
+        self._feed.close()
+
+    def _has_eeg(self) -> bool:
+        return any(light.channel.signal == "eeg" for light in self.lights())
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.notify(text)

@@ -1,0 +1,62 @@
+"""A recorded or simulated night, by its own clock."""
+
+import math
+
+from monitor.alarm.clocks import RecordingClock
+from monitor.alarm.state import Phase
+from monitor.errors import WakewellError
+from monitor.scoring import pick_for_staging
+from monitor.session.base import Kit, Session
+from monitor.sources.recording import Recording
+from monitor.sources.replay import Replay
+from monitor.sources.selection import Selection
+from monitor.stages import EPOCH_S
+
+
+class ReplaySession(Session):
+    def __init__(self, kit: Kit, recording: Recording, selection: Selection, speed: float) -> None:
+        self.replay = replay = Replay(recording, pick_for_staging(recording, selection), speed)
+        self.reference = recording.hypnogram()
+        """The stages that came with the recording. They are only ever drawn."""
+        self.failure: WakewellError | None = None
+        """Why the recording could not be read on."""
+        self.ended = False
+        """Set once the events of the last sample are out."""
+        super().__init__(recording.name, RecordingClock(recording.start, lambda: replay.position_s), kit)
+        for warning in recording.warnings:
+            self.warn(warning)
+
+    @property
+    def origin(self) -> float:
+        return 0.0
+
+    def step(self) -> bool:
+        replay, ringer = self.replay, self.ringer
+        if (sought_s := replay.sought_s) is not None and sought_s < replay.position_s:
+            ringer.rewind(sought_s)
+            replay.restart()
+            self._start_over()
+        ringing = ringer.swell() is not None
+        ringer.hushed = replay.paused
+        try:
+            self._take(replay.read(self._next_decision_s(), real_time=ringing))
+        except WakewellError as error:
+            self.failure, replay.paused, replay.sought_s = error, True, None
+            self.warn(str(error))
+        finally:
+            ringer.tick()
+        if not ringing and ringer.swell() is not None:
+            replay.sought_s = None  # A seek stops where the alarm rings.
+        self.ended = replay.ended
+        return replay.hurried and ringer.swell() is None
+
+    def _next_decision_s(self) -> float:
+        """The replay halts wherever the alarm might ring, so that it rings at one time at any speed."""
+        alarm, now_s = self.ringer.alarm, self.replay.position_s
+        if alarm and alarm.phase is Phase.SNOOZED:
+            return alarm.sounds_from
+        if not alarm or alarm.phase is not Phase.SET:
+            return math.inf
+        if now_s < alarm.plan.opens:
+            return alarm.plan.opens
+        return min((now_s // EPOCH_S + 1) * EPOCH_S, alarm.plan.deadline)
