@@ -1,1 +1,1 @@
-"""A synthetic sleeper, and LSL outlets that make any recording act as a device."""
+"""A synthetic sleeper, and LSL outlets that stand in for devices. Nothing here is a real recording."""

@@ -26,7 +26,7 @@ class Result:
 
     @property
     def final(self) -> bool:
-        """Whether this is a whole epoch. The provisional results between epochs leave no trace in later ones."""
+        """Whether this is a whole epoch. The provisional results between leave no trace in later ones."""
         return self.end_s % EPOCH_S == 0
 
     @property

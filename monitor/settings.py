@@ -6,11 +6,10 @@ from pathlib import Path
 import platformdirs
 
 from monitor.alarm.clocks import parse_time
-from monitor.alarm.policy import DEFAULT_WINDOW_MIN, LONGEST_NAP_MIN, LONGEST_WINDOW_MIN
+from monitor.alarm.limits import DEFAULT_WINDOW_MIN, LONGEST_NAP_MIN, LONGEST_WINDOW_MIN, LOWEST_VOLUME
 from monitor.errors import WakewellError
 from monitor.storage import read_document, write_document
 
-LOWEST_VOLUME = 10
 _VERSION = 1
 _RANGES = {
     "window_min": (0, LONGEST_WINDOW_MIN),

@@ -24,7 +24,7 @@ def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
         raise WakewellError(f"{path} is not a Wakewell {kind} file. Use one that Wakewell wrote.")
     if document["version"] > version:
         raise WakewellError(
-            f"{path} has {kind} format {document['version']}; this Wakewell reads up to {version}. Upgrade it."
+            f"{path} has {kind} format {document['version']}; Wakewell reads up to {version}. Upgrade it."
         )
     return document
 

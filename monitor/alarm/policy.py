@@ -8,10 +8,6 @@ from typing import NamedTuple
 from monitor.results import Result
 from monitor.stages import LIGHT, NO_SIGNAL
 
-DEFAULT_WINDOW_MIN = 30
-LONGEST_WINDOW_MIN = 720
-LONGEST_NAP_MIN = 720
-
 _FRESH_S = 45  # An older epoch is no longer the present one: its signal has stopped.
 _SURE = 0.7
 _LIKELY = 0.5

@@ -10,7 +10,7 @@ from monitor.alarm.clocks import Clock
 from monitor.alarm.policy import Plan, Seen
 from monitor.alarm.sounds import Sound
 from monitor.alarm.speaker import Speaker
-from monitor.alarm.state import Alarm
+from monitor.alarm.state import SWELL_S, Alarm
 from monitor.results import Result
 
 SOUND_TEST_S = 4.0
@@ -20,9 +20,9 @@ _QUIETEST_DB = -30
 _EPOCHS_KEPT = 1440
 
 
-def gain(swell: float, volume: float) -> float:
+def gain(swell: float, volume: int) -> float:
     """Return the amplitude. It rises evenly in decibels, as the ear hears it, up to the sound test's."""
-    return float(volume**2 * 10 ** (_QUIETEST_DB * (1 - swell) / 20))
+    return float((volume / 100) ** 2 * 10 ** (_QUIETEST_DB * (1 - swell) / 20))
 
 
 class Ringer:
@@ -33,7 +33,7 @@ class Ringer:
         clock: Clock,
         speaker: Speaker | None,
         sound: Sound,
-        volume: float,
+        volume: int,
         *,
         on_ring: Callable[[Alarm], None],
         on_warning: Callable[[str], None],
@@ -43,6 +43,8 @@ class Ringer:
         self.alarm: Alarm | None = None
         self.sound = sound
         self.volume = volume
+        """The full level, in percent."""
+        self.swell_s: float = SWELL_S
         self.hushed = False
         """Silences a ring while a replay is paused."""
         self.problem: str | None = None if speaker else wording.MUTED
@@ -63,7 +65,11 @@ class Ringer:
 
     def swell(self) -> float | None:
         """Return how far the ring has risen, from 0 to 1, or None unless it is ringing."""
-        return alarm.swell(self.clock.now()) if (alarm := self.alarm) else None
+        return alarm.swell(self.clock.now(), self.swell_s) if (alarm := self.alarm) else None
+
+    def is_unheard(self) -> bool:
+        """Return whether it is ringing with no device to ring on."""
+        return self.problem == wording.NO_AUDIO and self.swell() is not None
 
     def set(self, plan: Plan | None) -> None:
         """Set the alarm, and warn now if it could not be heard. None turns it off."""

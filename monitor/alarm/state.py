@@ -63,10 +63,10 @@ class Alarm:
     def dismissed(self) -> "Alarm":
         return replace(self, phase=Phase.DISMISSED) if self.ring else self
 
-    def swell(self, now: float) -> float | None:
+    def swell(self, now: float, longest_s: float = SWELL_S) -> float | None:
         """Return how far sound and light have risen, from 0 to 1, or None unless it is ringing."""
         if self.phase is not Phase.RINGING:
             return None
         left_s = self.plan.deadline - self.sounds_from
-        length_s = min(SWELL_S, left_s) if left_s > 0 else LATE_SWELL_S
+        length_s = min(longest_s, left_s if left_s > 0 else LATE_SWELL_S)
         return min(max((now - self.sounds_from) / length_s, 0.0), 1.0)

@@ -5,12 +5,15 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time
 
+from monitor.alarm import wording
 from monitor.alarm.clocks import Clock
+from monitor.alarm.policy import Plan
 from monitor.alarm.ringer import Ringer
 from monitor.alarm.sounds import Sound
 from monitor.alarm.speaker import Speaker
+from monitor.alarm.state import Alarm
 from monitor.classifiers.stager import Stager
 from monitor.engine import Engine
 from monitor.results import Result
@@ -31,7 +34,7 @@ class Kit:
     stager: Stager
     speaker: Speaker | None
     sound: Sound
-    volume: float
+    volume: int
 
 
 class Session(ABC):
@@ -88,6 +91,16 @@ class Session(ABC):
         """Yield what has happened since the last call."""
         while not self._events.empty():
             yield self._events.get()
+
+    def set_alarm(self, latest: time, window_s: float) -> None:
+        self.set_plan(Plan(self.clock.next(latest), window_s))
+
+    def set_nap(self, length_s: float, window_s: float) -> None:
+        self.set_plan(Plan.nap(self.clock.now(), length_s, window_s))
+
+    def set_plan(self, plan: Plan) -> None:
+        self.notify(wording.status(Alarm(plan), self.clock))
+        self.ringer.set(plan)
 
     def notify(self, text: str) -> None:
         self._events.put(Event("notice", self.until_s, text))

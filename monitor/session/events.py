@@ -27,7 +27,7 @@ def epoch_event(result: Result) -> Event:
 
 
 def stream_event(t: float, change: StreamChange) -> Event:
-    channels = [{"label": c.label, "signal": c.signal, "rate": c.rate_hz} for c in change.channels]
+    channels = [channel.description() for channel in change.channels]
     labels = ", ".join(channel.label for channel in change.channels)
     text = f"Reading {change.name}: {labels}." if change.connected else f"Lost {change.name}. Still looking."
     state = "connected" if change.connected else "lost"

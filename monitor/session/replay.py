@@ -3,6 +3,7 @@
 import math
 
 from monitor.alarm.clocks import RecordingClock
+from monitor.alarm.policy import Plan
 from monitor.alarm.state import Phase
 from monitor.errors import WakewellError
 from monitor.scoring import pick_for_staging
@@ -18,6 +19,7 @@ class ReplaySession(Session):
         self.replay = replay = Replay(recording, pick_for_staging(recording, selection), speed)
         self.reference = recording.hypnogram()
         """The stages that came with the recording. They are only ever drawn."""
+        self.simulated = False
         self.failure: WakewellError | None = None
         """Why the recording could not be read on."""
         self.ended = False
@@ -29,6 +31,11 @@ class ReplaySession(Session):
     @property
     def origin(self) -> float:
         return 0.0
+
+    def set_plan(self, plan: Plan) -> None:
+        super().set_plan(plan)
+        if plan.deadline > (end_s := self.replay.recording.duration_s):
+            self.warn(f"The recording ends at {self.clock.show(end_s)}, before the alarm's latest time.")
 
     def step(self) -> bool:
         replay, ringer = self.replay, self.ringer

@@ -51,6 +51,10 @@ class Channel:
             raise ValueError(f"{self.label} carries no known signal")
         return SIGNALS[self.signal]
 
+    def description(self) -> dict[str, object]:
+        """Return what JSON output says of a channel."""
+        return {"label": self.label, "signal": self.signal, "rate": self.rate_hz}
+
 
 @dataclass(frozen=True)
 class Chunk:

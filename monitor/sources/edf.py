@@ -114,7 +114,7 @@ class EdfRecording(Recording):
         if self._records < claimed or (spare and self._records != claimed):
             promised = f" of {claimed}" if claimed > self._records else ""
             self.warnings.append(
-                f"{self.name} is truncated after {self._records}{promised} records. It is read as far as it goes."
+                f"{self.name} is truncated after {self._records}{promised} records. Using what is there."
             )
 
     def _read_onsets(self, *, gapped: bool) -> Samples:

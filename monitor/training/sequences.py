@@ -13,8 +13,11 @@ from monitor.training.datasets import Night
 
 RUN_EPOCHS = 64
 _RUNS_PER_BATCH = 64
-_RESTARTS_PER_NIGHT = 6  # Monitoring may begin in any stage, with no past to compare with.
-_RESTART_SHARE = 0.22
+# Monitoring begins with no past to compare with: often at bedtime, but possibly in any stage.
+_RESTARTS_PER_NIGHT = 6
+_BEDTIME_STARTS_PER_NIGHT = 4
+_BEDTIME_EPOCHS = 40
+_RESTART_SHARE = 0.28
 
 _NAMES = np.array(CANDIDATES)
 _RELATIVE = np.char.find(_NAMES, "-p") >= 0
@@ -39,7 +42,8 @@ class Sequences:
         self.scale: Samples = np.maximum(pooled.std(axis=0), 1e-6)
         for night in nights:
             if (latest := len(night.stages) - 2 * RUN_EPOCHS) > 0:
-                for first in rng.integers(0, latest, _RESTARTS_PER_NIGHT):
+                at_bedtime = rng.integers(0, min(latest, _BEDTIME_EPOCHS), _BEDTIME_STARTS_PER_NIGHT)
+                for first in (*at_bedtime, *rng.integers(0, latest, _RESTARTS_PER_NIGHT)):
                     stop = first + 2 * RUN_EPOCHS
                     runs.append((night.inputs(first, stop), night.stages[first:stop]))
 

@@ -80,7 +80,7 @@ def measure(stager: Stager, nights: Sequence[Night]) -> dict[str, dict[str, floa
 def _evolve_inputs(
     sequences: Sequences, validation: Epochs, steps: int, generations: int, rng: np.random.Generator
 ) -> Genome:
-    """Training a network for each genome would take days. One that learnt to do without any inputs judges all."""
+    """Training a network for each genome would take days. One that learnt to miss any input judges all."""
 
     def with_inputs_dropped() -> Epochs:
         batch = sequences.batch()

@@ -1,0 +1,98 @@
+"""A simulated body through one night: its breaths, apneas, heartbeats and movements."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+
+from device_sim.cycles import N1, N2, REM, W
+from monitor.signals.channels import Samples
+from monitor.stages import EPOCH_S
+
+_RATE_HZ = 5
+# By stage: W, N1, N2, N3, REM.
+_BREATHS_PER_MIN = (16.0, 14.5, 13.5, 13.0, 15.5)
+_BEATS_PER_MIN = (70.0, 63.0, 58.0, 56.0, 65.0)
+_UNSTEADINESS = (0.14, 0.09, 0.05, 0.025, 0.15)
+_SINUS_ARRHYTHMIA = (0.025, 0.035, 0.05, 0.06, 0.02)
+_MOVEMENTS_PER_EPOCH = (0.3, 0.04, 0.004, 0.001, 0.004)
+_APNEAS_PER_EPOCH = 0.05
+
+
+class Apnea(NamedTuple):
+    onset_s: float
+    duration_s: float
+    central: bool
+    """The chest stops in a central apnea, and strains weakly in an obstructive one."""
+
+
+class Body:
+    """Holds slow series for the whole night. Its methods give them at any times."""
+
+    def __init__(self, stages: NDArray[np.int8], rng: np.random.Generator) -> None:
+        stage = np.repeat(stages, EPOCH_S * _RATE_HZ)
+        self._time_s = np.arange(len(stage)) / _RATE_HZ
+
+        def by_stage(values: tuple[float, ...]) -> Samples:
+            return _smooth(np.array(values)[stage], 20)
+
+        def wander(period_s: float) -> Samples:
+            knots_s = np.arange(0, self._time_s[-1] + period_s, period_s)
+            drift = np.interp(self._time_s, knots_s, rng.normal(size=len(knots_s)))
+            return np.asarray(1 + drift * by_stage(_UNSTEADINESS))
+
+        depth, surge, movement = wander(7), np.zeros(len(stage)), np.zeros(len(stage))
+        prone = np.isin(stages, (N1, N2, REM)) & (rng.random(len(stages)) < _APNEAS_PER_EPOCH)
+        self.apneas = [
+            Apnea(epoch * EPOCH_S + rng.uniform(0, 5), rng.uniform(12, 24), bool(rng.random() < 0.3))
+            for epoch in np.flatnonzero(prone).tolist()
+        ]
+        for onset_s, duration_s, central in self.apneas:
+            depth[_span(onset_s, duration_s)] *= 0.02 if central else 0.25
+            depth[_span(onset_s + duration_s, 8)] *= 1.5
+            surge[_span(onset_s + duration_s, 8)] = 0.15
+
+        wakes = (stages == W) & (np.roll(stages, 1) != W)
+        for epoch in np.flatnonzero(
+            wakes | (rng.random(len(stages)) < np.array(_MOVEMENTS_PER_EPOCH)[stages])
+        ):
+            movement[_span(epoch * EPOCH_S + rng.uniform(1, 20), rng.uniform(2, 6))] = rng.uniform(0.4, 1)
+        self._movement = _smooth(movement, 1)
+        self._shift = np.cumsum(self._movement * rng.normal(size=len(stage))) / _RATE_HZ
+
+        self._depth = _smooth(depth, 2)
+        self._breath_phase = 2 * np.pi * np.cumsum(by_stage(_BREATHS_PER_MIN) * wander(12)) / (60 * _RATE_HZ)
+        sway = by_stage(_SINUS_ARRHYTHMIA) * self.chest(self._time_s) + _smooth(surge + 0.25 * movement, 6)
+        beats = np.cumsum(by_stage(_BEATS_PER_MIN) * np.sqrt(wander(6)) * (1 + sway)) / (60 * _RATE_HZ)
+        self.beats_s: Samples = np.interp(np.arange(1, beats[-1]), beats, self._time_s)
+
+    def chest(self, time_s: Samples) -> Samples:
+        """Return the chest's excursion. A calm breath spans about -1 to 1."""
+        phase = self._at(time_s, self._breath_phase)
+        return np.asarray(self._at(time_s, self._depth) * (np.sin(phase) - 0.15 * np.cos(2 * phase)))
+
+    def movement(self, time_s: Samples) -> Samples:
+        """Return how hard the sleeper moves, from 0 to 1."""
+        return self._at(time_s, self._movement)
+
+    def shift(self, time_s: Samples) -> Samples:
+        """Return where movements have left the body, in an arbitrary unit."""
+        return self._at(time_s, self._shift)
+
+    def from_beat_s(self, time_s: Samples) -> Samples:
+        """Return the time since the R peak of the heartbeat under way. It is negative in the P wave."""
+        beat = np.maximum(np.searchsorted(self.beats_s, time_s + 0.25) - 1, 0)
+        return np.asarray(time_s - self.beats_s[beat])
+
+    def _at(self, time_s: Samples, series: Samples) -> Samples:
+        near = _span(time_s[0] - 1, time_s[-1] - time_s[0] + 2)
+        return np.asarray(np.interp(time_s, self._time_s[near], series[near]))
+
+
+def _span(onset_s: float, duration_s: float) -> slice:
+    return slice(max(round(onset_s * _RATE_HZ), 0), round((onset_s + duration_s) * _RATE_HZ))
+
+
+def _smooth(series: Samples, width_s: int) -> Samples:
+    return np.asarray(uniform_filter1d(series, width_s * _RATE_HZ))

@@ -1,0 +1,7 @@
+"""What a user may ask of the alarm."""
+
+DEFAULT_WINDOW_MIN = 30
+LONGEST_WINDOW_MIN = 720
+LONGEST_NAP_MIN = 720
+LOWEST_VOLUME = 10
+"""In percent. An alarm cannot be turned down to nothing."""

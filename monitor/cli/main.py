@@ -1,0 +1,32 @@
+"""The `wakewell` command."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from monitor.cli.arguments import build_parser
+from monitor.cli.output import BAD_INPUT, fail
+from monitor.errors import WakewellError
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every terminal can show µV.
+    try:
+        args = build_parser().parse_args(argv)
+        module, function = args.run.split(":")
+        status: int = getattr(import_module(f"monitor.cli.{module}"), function)(args)
+        sys.stdout.flush()
+    except WakewellError as error:
+        fail(error)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:  # The reader, such as `head`, has all it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status

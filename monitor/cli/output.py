@@ -1,0 +1,24 @@
+"""Messages go to standard error, one line each, and results to standard output."""
+
+import sys
+from collections.abc import Sequence
+
+BAD_INPUT = 2
+
+
+def say(text: str) -> None:
+    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}")
+
+
+def fail(error: Exception) -> None:
+    say(f"Error: {error}")
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

@@ -1,0 +1,41 @@
+"""Draws a session in the terminal."""
+
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from monitor import palette
+from monitor.alarm import wording
+from monitor.session.base import Session
+
+_BARS = {"W": "█", "REM": "▆", "N1": "▅", "N2": "▃", "N3": "▁"}
+_LEVELS = " ▁▂▃▄▅▆▇█"
+_MARGIN = 14
+
+
+def draw(session: Session, width: int, hint: str) -> Panel:
+    stage, detail = session.headline()
+    epochs = session.epochs[-max(width - _MARGIN, 1) :]
+    ringer, swell = session.ringer, session.ringer.swell()
+
+    alarm = Text(wording.status(ringer.alarm, session.clock))
+    if swell is not None:
+        alarm = Text.assemble((f" RINGING {swell:.0%} ", f"bold black on {palette.SUN}"), " ", alarm)
+    if ringer.pending and ringer.problem:
+        alarm.append(f"\n{ringer.problem}", palette.HEALTH["bad"])
+    lights = (
+        Text.assemble(("● ", palette.HEALTH[x.level]), f"{x.name}: {x.state}") for x in session.lights()
+    )
+
+    rows = Table.grid(padding=(0, 2))
+    rows.add_column(style="dim", no_wrap=True)
+    rows.add_row("Now", Text.assemble((stage, f"bold {palette.stage(stage)}"), f"  {detail}"))
+    rows.add_row(
+        "Stages", Text.assemble(*((_BARS.get(e.stage, "·"), palette.stage(e.stage)) for e in epochs))
+    )
+    rows.add_row("p_light", Text("".join(_LEVELS[round(8 * (e.p_light or 0))] for e in epochs), palette.SUN))
+    rows.add_row("Signals", Text("   ").join(lights))
+    rows.add_row("Alarm", alarm)
+    rows.add_row("Keys", Text(hint, "dim"))
+    title = Text(f"{session.title}  {session.clock.moment(session.clock.now()):%H:%M:%S}")
+    return Panel(rows, title=title, title_align="left", border_style="dim")

@@ -1,0 +1,51 @@
+"""`streams` and `simulate`."""
+
+import json
+from argparse import Namespace
+from contextlib import suppress
+
+from monitor.cli.output import print_table, say, warn
+from monitor.sources.formats import open_recording
+from monitor.sources.lsl_config import load_lsl
+from monitor.sources.lsl_streams import find_streams
+from monitor.sources.selection import Selection
+
+_LOOK_S = 2.0
+
+
+def streams(args: Namespace) -> int:
+    found = find_streams(load_lsl(network=args.network, notify=say), _LOOK_S)
+    if args.json:
+        described = [
+            {"name": s.name, "type": s.type, "channels": [c.description() for c in s.channels]} for s in found
+        ]
+        print(json.dumps({"streams": described}))
+    elif found:
+        rows = [
+            (s.name, s.type, c.label, c.signal or "-", f"{c.rate_hz:g} Hz", c.unit or "-")
+            for s in found
+            for c in s.channels
+        ]
+        print_table([("Stream", "Type", "Channel", "Signal", "Rate", "Unit"), *rows])
+    else:
+        say("No LSL stream was found. Start your device's bridge, or `wakewell simulate`.")
+    return 0
+
+
+def simulate(args: Namespace) -> int:
+    from device_sim.outlets import FASTEST, Outlets
+    from device_sim.sleeper import Sleeper
+
+    recording = open_recording(args.file) if args.file else Sleeper(args.seed)
+    picks = recording.pick(Selection.parse(args.signals, args.channel))
+    lsl = load_lsl(network=args.network, notify=say)
+    for warning in recording.warnings:
+        warn(warning)
+    warn("An LSL outlet listens on every interface, with no password: your network can reach these streams.")
+    outlets, speed = Outlets(lsl, recording, picks), min(args.speed, FASTEST)
+    for name, channels in outlets.streams:
+        say(f"{name}: {', '.join(channel.label for channel in channels)} at {channels[0].rate_hz:g} Hz")
+    say(f"Sending {recording.name} at {speed:g}× real time. Ctrl-C stops it.")
+    with suppress(KeyboardInterrupt):
+        outlets.play(speed)
+    return 0

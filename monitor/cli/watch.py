@@ -1,0 +1,57 @@
+"""`demo`, `live`, `replay` and the bare command: open a session, and show it in a window or the terminal."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from monitor.alarm.sounds import Sound, chime, read_sound
+from monitor.alarm.speaker import Speaker
+from monitor.classifiers.stager import Stager
+from monitor.cli.output import say
+from monitor.cli.printer import Printer
+from monitor.cli.terminal import run_terminal
+from monitor.errors import WakewellError
+from monitor.gui.display import display_problem
+from monitor.session.base import Kit, Session
+from monitor.session.launcher import Launcher
+from monitor.settings import SettingsFile
+from monitor.sources.selection import Selection
+
+
+def watch(args: Namespace) -> int:
+    settings = SettingsFile()
+    warnings = [warning] if (warning := settings.load()) else []
+    sound = read_sound(args.sound) if args.sound else _remembered_sound(settings.values.sound, warnings)
+    kit = Kit(Stager.load(args.model), None if args.mute else Speaker(), sound, settings.values.volume)
+    launcher = Launcher(kit, Selection.parse(args.signals, args.channel), args.network)
+    session = _open(launcher, args) if args.command else None
+
+    if not args.headless and (problem := display_problem()):
+        say(f"{problem} Going on in the terminal.")
+    elif not args.headless:
+        from monitor.gui.app import run_window
+
+        return run_window(launcher, settings, session, Printer(json=args.json, epochs=False), warnings)
+    session = session or launcher.live()
+    for warning in warnings:
+        session.warn(warning)
+    return run_terminal(session, settings, json=args.json)
+
+
+def _open(launcher: Launcher, args: Namespace) -> Session:
+    window_s = args.window * 60
+    if args.command == "demo":
+        return launcher.demo(args.alarm, window_s)
+    session = launcher.live() if args.command == "live" else launcher.replay(args.file, args.speed)
+    if args.alarm is not None:
+        session.set_alarm(args.alarm, window_s)
+    elif args.nap:
+        session.set_nap(args.nap * 60, window_s)
+    return session
+
+
+def _remembered_sound(path: str, warnings: list[str]) -> Sound:
+    try:
+        return read_sound(Path(path)) if path else chime()
+    except WakewellError as error:
+        warnings.append(f"{error} Until then, the alarm rings with its chime.")
+        return chime()

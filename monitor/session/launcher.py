@@ -1,0 +1,28 @@
+"""Opens sessions with the options that the user gave."""
+
+from dataclasses import dataclass
+from datetime import time
+from pathlib import Path
+
+from monitor.session.base import Kit
+from monitor.session.demo import demo_session
+from monitor.session.live import LiveSession
+from monitor.session.replay import ReplaySession
+from monitor.sources.formats import open_recording
+from monitor.sources.selection import Selection
+
+
+@dataclass
+class Launcher:
+    kit: Kit
+    selection: Selection
+    network: bool = False
+
+    def live(self) -> LiveSession:
+        return LiveSession(self.kit, self.selection, network=self.network)
+
+    def replay(self, path: Path, speed: float) -> ReplaySession:
+        return ReplaySession(self.kit, open_recording(path), self.selection, speed)
+
+    def demo(self, alarm: time | None, window_s: float) -> ReplaySession:
+        return demo_session(self.kit, self.selection, alarm, window_s)
