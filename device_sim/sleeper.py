@@ -52,7 +52,7 @@ class Sleeper(Recording):
         self._seed = seed
         self._epoch = lru_cache(2 * len(_HEADERS))(self._make_epoch)
         self._brain = lru_cache(2)(
-            lambda epoch: brain.eeg(self._stages[epoch], self._rng(len(_HEADERS), epoch))
+            lambda epoch: brain.eeg(int(self._stages[epoch]), self._rng(len(_HEADERS), epoch))
         )
 
     def hypnogram(self) -> NDArray[np.int8]:

@@ -6,4 +6,5 @@ _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE if (_PACKAGE / "models").is_dir() else _PACKAGE.parent
 
 EEG_MODEL = _ROOT / "models" / "eeg_stager.json"
-ICON = _ROOT / "assets" / "icon.svg"
+ASSETS = _ROOT / "assets"
+ICON = ASSETS / "icon.svg"

@@ -71,12 +71,16 @@ class Ringer:
         """Return whether it is ringing with no device to ring on."""
         return self.problem == wording.NO_AUDIO and self.swell() is not None
 
-    def set(self, plan: Plan | None) -> None:
-        """Set the alarm, and warn now if it could not be heard. None turns it off."""
-        if plan:
-            self._check_speaker()
+    def set(self, plan: Plan) -> None:
+        """Set the alarm, and warn now if it could not be heard."""
+        self._check_speaker()
         with self._lock:
-            self.alarm = Alarm(plan) if plan else None
+            self.alarm = Alarm(plan)
+
+    def turn_off(self) -> None:
+        """An alarm that has rung is kept, to say when and why."""
+        with self._lock:
+            self.alarm = self.alarm.dismissed() if self.alarm and self.alarm.ring else None
 
     def observe(self, results: Iterable[Result]) -> None:
         """Take in the results that have just come."""

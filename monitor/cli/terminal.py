@@ -45,7 +45,7 @@ def run_terminal(session: Session, settings: SettingsFile, *, json: bool) -> int
             time.sleep(_TICK_S)
             for key in pressed():
                 controls.press(key)
-            over = controls.quit or _is_over(session) or (printer.reader_left and not _is_relied_on(session))
+            over = controls.quit or _is_over(session) or (printer.reader_left and not session.relied_on)
             for event in session.events():
                 printer(session, event)
             if view:
@@ -54,10 +54,6 @@ def run_terminal(session: Session, settings: SettingsFile, *, json: bool) -> int
                 if session.ringer.is_unheard() and ticks % _TICKS_PER_BEEP == 0:
                     view.console.bell()
     return BAD_INPUT if isinstance(session, ReplaySession) and session.failure else 0
-
-
-def _is_relied_on(session: Session) -> bool:
-    return session.clock.runs_by_itself and session.ringer.pending
 
 
 def _is_over(session: Session) -> bool:
@@ -105,5 +101,5 @@ class _Controls:
             case "p" if isinstance(session, ReplaySession):
                 session.replay.paused = not session.replay.paused
             case "q":
-                self.quit = not _is_relied_on(session) or time.monotonic() < self._confirm_until
+                self.quit = not session.relied_on or time.monotonic() < self._confirm_until
                 self._confirm_until = time.monotonic() + _CONFIRM_S

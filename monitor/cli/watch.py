@@ -20,8 +20,8 @@ from monitor.sources.selection import Selection
 def watch(args: Namespace) -> int:
     settings = SettingsFile()
     warnings = [warning] if (warning := settings.load()) else []
-    sound = read_sound(args.sound) if args.sound else _remembered_sound(settings.values.sound, warnings)
-    kit = Kit(Stager.load(args.model), None if args.mute else Speaker(), sound, settings.values.volume)
+    sound, name = _choose_sound(args.sound, settings.values.sound, warnings)
+    kit = Kit(Stager.load(args.model), None if args.mute else Speaker(), sound, settings.values.volume, name)
     launcher = Launcher(kit, Selection.parse(args.signals, args.channel), args.network)
     session = _open(launcher, args) if args.command else None
 
@@ -49,9 +49,13 @@ def _open(launcher: Launcher, args: Namespace) -> Session:
     return session
 
 
-def _remembered_sound(path: str, warnings: list[str]) -> Sound:
+def _choose_sound(given: Path | None, remembered: str, warnings: list[str]) -> tuple[Sound, str]:
+    """A file that was named just now must play. One that was only remembered gives way to the chime."""
     try:
-        return read_sound(Path(path)) if path else chime()
+        if path := given or (Path(remembered) if remembered else None):
+            return read_sound(path), path.name
     except WakewellError as error:
+        if given:
+            raise
         warnings.append(f"{error} Until then, the alarm rings with its chime.")
-        return chime()
+    return chime(), ""

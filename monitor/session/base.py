@@ -20,6 +20,7 @@ from monitor.results import Result
 from monitor.session.events import Event, alarm_event, epoch_event, stream_event
 from monitor.session.health import Light, lights
 from monitor.session.traces import Traces
+from monitor.signals.channels import Channel
 from monitor.sources.feed import Batch, StreamChange
 from monitor.stages import EPOCH_S, NO_SIGNAL, STAGE_NAMES
 
@@ -27,7 +28,7 @@ _REST_S = 0.04
 _CLOSE_S = 5.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Kit:
     """What every session works with, whatever its source."""
 
@@ -35,6 +36,8 @@ class Kit:
     speaker: Speaker | None
     sound: Sound
     volume: int
+    sound_name: str = ""
+    """Empty for the chime."""
 
 
 class Session(ABC):
@@ -74,6 +77,11 @@ class Session(ABC):
     def origin(self) -> float:
         """The clock's reading at the first sample."""
 
+    @property
+    def relied_on(self) -> bool:
+        """Whether a real sleeper's alarm would be lost if it closed."""
+        return self.clock.runs_by_itself and self.ringer.pending
+
     def moment(self, time_s: float) -> datetime:
         """Return the bedroom's time at so many seconds since the first sample."""
         return self.clock.moment(self.origin + time_s)
@@ -107,6 +115,9 @@ class Session(ABC):
 
     def warn(self, text: str) -> None:
         self._events.put(Event("warning", self.until_s, text))
+
+    def channels(self) -> list[Channel]:
+        return [channel for _, stream in self._streams.values() for channel in stream.channels]
 
     def lights(self) -> list[Light]:
         return lights(self._streams.values(), self.latest)

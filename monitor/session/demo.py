@@ -20,7 +20,7 @@ _SEED = 3
 _SPEED = 2
 _SLEPT_S = 7 * 3600
 _WINDOW_OPENS_S = _SLEPT_S + 15
-_MORNING = [N2] + [N1] * 2 + [W] * 6 + [N1] * 6 + [N2] * 20 + [N1] * 5 + [W] * 80
+_MORNING = [N2, N1] + [W] * 7 + [N1] * 6 + [N2] * 20 + [N1] * 5
 
 
 def demo_session(kit: Kit, selection: Selection, alarm: time | None, window_s: float) -> ReplaySession:

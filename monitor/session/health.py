@@ -21,7 +21,7 @@ class Light(NamedTuple):
         title, label = self.channel.kind.title, self.channel.label
         if self.channel.signal == "radar":
             return f"{title} I/Q"
-        return label if title.lower() in label.lower() else f"{title} {label}"
+        return label if title.lower() in label.lower() else f"{title} ({label})"
 
 
 def lights(streams: Iterable[tuple[float, StreamChange]], latest: Result | None) -> list[Light]:

@@ -45,8 +45,9 @@ class ReplaySession(Session):
             self._start_over()
         ringing = ringer.swell() is not None
         ringer.hushed = replay.paused
+        snoozing = ringer.alarm is not None and ringer.alarm.phase is Phase.SNOOZED
         try:
-            self._take(replay.read(self._next_decision_s(), real_time=ringing))
+            self._take(replay.read(self._next_decision_s(), real_time=ringing or (snoozing and replay.ended)))
         except WakewellError as error:
             self.failure, replay.paused, replay.sought_s = error, True, None
             self.warn(str(error))

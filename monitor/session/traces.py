@@ -8,7 +8,7 @@ import numpy as np
 from monitor.signals.channels import Channel, Chunk, Samples
 from monitor.signals.cleaner import Cleaner
 
-SPAN_S = 60
+SPAN_S = 30
 
 
 class Trace(NamedTuple):

@@ -67,7 +67,8 @@ class LslFeed:
 
     def close(self) -> None:
         self._closed.set()
-        self._seeker.join()
+        # Python waits for this thread at exit, so the caller need not, and liblsl is never left mid-search.
+        threading.Thread(target=self._seeker.join, daemon=False).start()
         self._links.clear()
 
     def _present_s(self, now: float) -> float:

@@ -19,7 +19,7 @@ class Replay:
         self.speed = speed
         self.paused = False
         self.position_s = 0.0
-        """Runs on past the recording's end while an alarm rings."""
+        """Runs on past the recording's end while an alarm rings or snoozes."""
         self.sought_s: float | None = None
         """Where a seek is heading. Staging rests on all that came before, so it is a dash and not a jump."""
         self._picks = picks
@@ -28,6 +28,11 @@ class Replay:
     @property
     def ended(self) -> bool:
         return self.position_s >= self.recording.duration_s and self.sought_s is None
+
+    @property
+    def heading_s(self) -> float:
+        """Where it is, or will be once a seek is done."""
+        return self.position_s if (sought_s := self.sought_s) is None else sought_s
 
     @property
     def hurried(self) -> bool:

@@ -32,7 +32,7 @@ class Selection:
         return cls(wanted, tuple(named))
 
     def pick(self, channels: Sequence[Channel]) -> tuple[dict[int, Channel], list[str]]:
-        """Return the channels to use by position, and a reason for each that its rate rules out."""
+        """Return the channels to use by position, best first, and why any rate rules one out."""
         named_signals = {signal for signal, _ in self.named}
         picks: dict[int, Channel] = {}
         refusals = []
@@ -50,7 +50,7 @@ class Selection:
                 )
             elif sum(picked.signal == signal for picked in picks.values()) < MOST_PER_SIGNAL:
                 picks[index] = channel
-        return picks, refusals
+        return dict(sorted(picks.items(), key=lambda pick: [*SIGNALS].index(pick[1].signal or ""))), refusals
 
     def absent(self, channels: Sequence[Channel]) -> list[str]:
         """Return the user's names that match none of these channels."""

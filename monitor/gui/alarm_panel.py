@@ -1,0 +1,151 @@
+"""Sets the alarm, and chooses and tests its sound."""
+
+from collections.abc import Callable
+from datetime import time
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTime
+from PySide6.QtWidgets import QComboBox, QFileDialog, QGridLayout, QSlider, QSpinBox, QTimeEdit, QWidget
+
+from monitor.alarm import limits, sounds, wording
+from monitor.alarm.clocks import parse_time
+from monitor.errors import WakewellError
+from monitor.gui.widgets import STRETCH, button, column, label, row
+from monitor.session.base import Kit, Session
+from monitor.settings import Settings
+
+_WAKE_BY, _NAP = range(2)
+_CHIME, _CHOOSE = "Chime", "Choose a file…"
+
+
+def _minutes(low: int, high: int, value: int) -> QSpinBox:
+    return QSpinBox(minimum=low, maximum=high, value=value, singleStep=5, suffix=" min")
+
+
+class AlarmPanel(QWidget):
+    def __init__(self, kit: Kit, settings: Settings, remember: Callable[[], None]) -> None:
+        super().__init__()
+        self._kit, self._settings, self._remember = kit, settings, remember
+        self._session: Session | None = None
+
+        self.mode = QComboBox()
+        self.mode.addItems(["Wake by", "Nap within"])
+        remembered = parse_time(settings.alarm_time)
+        self.latest = QTimeEdit(QTime(remembered.hour, remembered.minute))
+        self.latest.setDisplayFormat("HH:mm")
+        self.latest.setWrapping(True)
+        self.nap = _minutes(1, limits.LONGEST_NAP_MIN, settings.nap_min)
+        self.early = _minutes(0, limits.LONGEST_WINDOW_MIN, settings.window_min)
+        self.early.setToolTip("How much earlier it may ring, if you are awake or in light sleep")
+        self.sound = QComboBox(minimumContentsLength=8)
+        self.sound.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.level = QSlider(Qt.Orientation.Horizontal)
+        self.level.setRange(limits.LOWEST_VOLUME, 100)
+        self.level.setValue(kit.volume)
+        self.level.setToolTip("The level that an ignored alarm swells to")
+        self.test = button("Test", self.test_sound, key="T")
+        self.switch = button("", self.toggle, "primary", "A")
+        self.status, self.problem = label(wrap=True), label(style="warning", wrap=True)
+
+        self.sound.activated.connect(self._sound_chosen)
+        self.level.valueChanged.connect(self._level_moved)
+        self.mode.currentIndexChanged.connect(lambda: self.refresh())
+        self._list_sounds()
+        form = QGridLayout()
+        form.setColumnStretch(1, 1)
+        lines = (
+            (self.mode, row(self.latest, self.nap)),
+            (label("Window", "muted"), row(self.early)),
+            (label("Sound", "muted"), row(self.sound)),
+            (label("Full level", "muted"), row((self.level, 1), self.test)),
+        )
+        for line, (caption, fields) in enumerate(lines):
+            form.addWidget(caption, line, 0)
+            form.addLayout(fields, line, 1)
+        self.setLayout(column(form, self.status, self.problem, STRETCH, self.switch, spacing=8))
+
+    def attach(self, session: Session) -> None:
+        self._session = session
+        session.ringer.sound, session.ringer.volume = self._kit.sound, self._kit.volume
+        if alarm := session.ringer.alarm:  # It was set on the command line, or by the demo.
+            plan = alarm.plan
+            deadline = session.clock.moment(plan.deadline)
+            self.mode.setCurrentIndex(_WAKE_BY if plan.nap_from is None else _NAP)
+            self.early.setValue(round(plan.window_s / 60))
+            if plan.nap_from is None:
+                self.latest.setTime(QTime(deadline.hour, deadline.minute))
+            else:
+                self.nap.setValue(round((plan.deadline - plan.nap_from) / 60))
+
+    def refresh(self) -> None:
+        if not self._session:
+            return
+        ringer = self._session.ringer
+        self.latest.setVisible(self.mode.currentIndex() == _WAKE_BY)
+        self.nap.setVisible(self.mode.currentIndex() == _NAP)
+        for field in (self.mode, self.latest, self.nap, self.early):
+            field.setEnabled(not ringer.pending)
+        self.switch.setText("Turn the alarm off" if ringer.pending else "Set the alarm")
+        if self.switch.objectName() != (style := "" if ringer.pending else "primary"):
+            self.switch.setObjectName(style)
+            self.switch.style().polish(self.switch)
+        self.status.setText(wording.status(ringer.alarm, self._session.clock))
+        self.problem.setText(ringer.problem or "")
+        self.problem.setVisible(bool(ringer.problem))
+
+    def toggle(self) -> None:
+        if not (session := self._session):
+            return
+        settings = self._settings
+        if session.ringer.pending:
+            session.ringer.turn_off()
+        else:
+            settings.window_min = self.early.value()
+            if self.mode.currentIndex() == _NAP:
+                settings.nap_min = self.nap.value()
+                session.set_nap(60 * settings.nap_min, 60 * settings.window_min)
+            else:
+                latest = time(self.latest.time().hour(), self.latest.time().minute())
+                settings.alarm_time = f"{latest:%H:%M}"
+                session.set_alarm(latest, 60 * settings.window_min)
+            self._remember()
+        self.refresh()
+
+    def test_sound(self) -> None:
+        if self._session:
+            self._session.ringer.test_sound()
+            self._remember()
+
+    def use_sound(self, path: Path | None) -> None:
+        """None is the chime."""
+        if not self._session:
+            return
+        try:
+            self._kit.sound = self._session.ringer.sound = sounds.read_sound(path) if path else sounds.chime()
+            self._kit.sound_name = path.name if path else ""
+            self._settings.sound = str(path.resolve()) if path else ""
+            self.test_sound()
+        except WakewellError as error:
+            self._session.warn(str(error))
+
+    def _level_moved(self, volume: int) -> None:
+        self._kit.volume = self._settings.volume = volume
+        if self._session:
+            self._session.ringer.volume = volume
+            self._session.ringer.test_sound()
+
+    def _sound_chosen(self, index: int) -> None:
+        if index == self.sound.count() - 1:
+            kinds = " ".join(f"*{suffix}" for suffix in sounds.SUFFIXES)
+            if path := QFileDialog.getOpenFileName(self, "Choose the alarm's sound", "", f"Sounds ({kinds})")[
+                0
+            ]:
+                self.use_sound(Path(path))
+        elif index == 0:
+            self.use_sound(None)
+        self._list_sounds()
+
+    def _list_sounds(self) -> None:
+        self.sound.clear()
+        self.sound.addItems([name for name in (_CHIME, self._kit.sound_name, _CHOOSE) if name])
+        self.sound.setCurrentIndex(self.sound.count() - 2)

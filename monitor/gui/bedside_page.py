@@ -1,0 +1,52 @@
+"""The dim page for the night: clock, alarm and signal health, and nothing else."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QWidget
+
+from monitor.alarm import wording
+from monitor.gui import theme
+from monitor.gui.widgets import STRETCH, column, label
+from monitor.session.base import Session
+
+_SHEET = f"""
+* {{ background: black; color: {theme.EMBER}; font-size: 18px; }}
+QLabel#clock {{ font-size: 190px; font-weight: 200; }}
+QLabel#small {{ font-size: 12px; color: {theme.EMBER}; }}
+QLabel#warning {{ color: #a83a2c; }}
+"""
+
+
+class BedsidePage(QWidget):
+    def __init__(self, leave: Callable[[], None]) -> None:
+        super().__init__()
+        self._leave = leave
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.setStyleSheet(_SHEET)
+        self.clock, self.alarm, self.health = label(style="clock"), label(wrap=True), label(wrap=True)
+        self.problems = label(style="warning", wrap=True)
+        hint = label("Click or press B to go back", "small")
+        for text in (self.clock, self.alarm, self.health, self.problems, hint):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        layout = column(
+            STRETCH, self.clock, self.alarm, self.health, self.problems, STRETCH, hint, spacing=16
+        )
+        layout.setContentsMargins(40, 20, 40, 20)
+        self.setLayout(layout)
+
+    def refresh(self, session: Session) -> None:
+        lights = session.lights()
+        self.clock.setText(session.clock.show(session.clock.now()))
+        self.alarm.setText(wording.status(session.ringer.alarm, session.clock))
+        self.health.setText("      ".join(f"● {x.name}: {x.state}" for x in lights if x.level != "bad"))
+        faults = "      ".join(f"○ {x.name}: {x.state}" for x in lights if x.level == "bad")
+        problems = (
+            faults if lights else "○ No signal",
+            session.ringer.problem if session.ringer.pending else "",
+        )
+        self.problems.setText("\n".join(filter(None, problems)))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._leave()

@@ -1,0 +1,153 @@
+"""The night so far, on one time axis: hypnograms, p_light and the EEG's spectrogram."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QWidget
+
+from monitor import palette
+from monitor.gui import theme
+from monitor.gui.widgets import Ruler, Strip, column
+from monitor.results import Result
+from monitor.session.base import Session
+from monitor.session.replay import ReplaySession
+from monitor.stages import EPOCH_S, NO_SIGNAL, STAGES, UNSCORED
+
+_ROWS = ("N3", "N2", "N1", "REM", "W")
+_BAR = 0.62
+_SHORTEST_S = 600
+_TICKS_MIN = (2, 5, 10, 15, 30, 60, 120, 240, 720, 1440, 7200)
+_MOST_TICKS = 10
+_TOP_HZ = 30
+_HEAT = pg.ColorMap([0, 0.3, 0.55, 0.8, 1], [theme.CARD, "#27326b", "#6a5bb5", "#e58f7c", "#ffe9b0"])
+
+
+def _faint(colour: str, alpha: int) -> QColor:
+    faint = QColor(colour)
+    faint.setAlpha(alpha)
+    return faint
+
+
+class Hypnogram(Strip):
+    def __init__(self, name: str, opacity: float = 1) -> None:
+        super().__init__(name)
+        self._line = pg.PlotCurveItem(pen=theme.LINE, connect="finite")
+        self.bars = {stage: pg.BarGraphItem(x0=[], width=[], height=_BAR) for stage in _ROWS}
+        self.plot.addItem(self._line)
+        for stage, bars in self.bars.items():
+            bars.setOpts(
+                brush=palette.stage(stage), pen=palette.stage(stage), y0=_ROWS.index(stage) - _BAR / 2
+            )
+            bars.setOpacity(opacity)
+            self.plot.addItem(bars)
+        self.plot.setYRange(-0.6, len(_ROWS) - 0.4, padding=0)
+        self.mark("left", dict(enumerate(_ROWS)))
+
+    def draw(self, stages: Sequence[str]) -> None:
+        """There is one stage for each epoch from the start. `?` leaves a gap."""
+        rows = np.array([_ROWS.index(stage) if stage in _ROWS else np.nan for stage in stages])
+        starts = np.flatnonzero(np.diff(rows, prepend=np.nan) != 0)
+        onsets_s, lengths_s, rows = (
+            starts * EPOCH_S,
+            np.diff(starts, append=len(rows)) * EPOCH_S,
+            rows[starts],
+        )
+        self._line.setData(np.column_stack((onsets_s, onsets_s + lengths_s)).ravel(), rows.repeat(2))
+        for row, bars in enumerate(self.bars.values()):
+            bars.setOpts(x0=onsets_s[rows == row], width=lengths_s[rows == row])
+
+
+class NightView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.ours, self.reference = Hypnogram("Wakewell"), Hypnogram("Expert", opacity=0.55)
+        self._light, self._spectrogram, self._ruler = (
+            Strip("p_light", "W or N1"),
+            Strip("EEG power", "Hz"),
+            Ruler(),
+        )
+        self.p_light = pg.PlotCurveItem(
+            pen=palette.SUN, brush=_faint(palette.SUN, 50), fillLevel=0, connect="finite", antialias=True
+        )
+        self._light.plot.addItem(self.p_light)
+        self._light.plot.setYRange(-0.15, 1.15, padding=0)
+        self._light.mark("left", {0: "0", 1: "1"})
+        self.image = pg.ImageItem(colorMap=_HEAT, axisOrder="col-major")
+        self._spectrogram.plot.addItem(self.image)
+        self._spectrogram.plot.setYRange(0, _TOP_HZ, padding=0)
+        self._spectrogram.mark("left", {5: "5", 15: "15", 25: "25"})
+
+        # Every item is made once: pyqtgraph leaks when items come and go all night.
+        self.shades, self._cursors = [], []
+        for strip in (self.ours, self.reference, self._light):
+            shade = pg.LinearRegionItem(
+                movable=False, brush=_faint(palette.SUN, 34), pen=_faint(palette.SUN, 90)
+            )
+            cursor = pg.InfiniteLine(pen=_faint(theme.TEXT, 150))
+            strip.plot.addItem(shade, ignoreBounds=True)
+            strip.plot.addItem(cursor, ignoreBounds=True)
+            self.shades.append(shade)
+            self._cursors.append(cursor)
+        self._strips = (self.ours, self.reference, self._light, self._spectrogram)
+        self.setLayout(column(*zip(self._strips, (5, 4, 2, 4), strict=True), self._ruler, spacing=4))
+        self._drawn: tuple[int, int] | None = None
+        self._axis: tuple[float, float] | None = None
+
+    def attach(self, session: Session) -> None:
+        self._drawn = self._axis = None
+        self.reference.hide()
+        if isinstance(session, ReplaySession) and session.reference is not None:
+            self.reference.name.setText("Simulated" if session.simulated else "Expert")
+            self.reference.draw(
+                [NO_SIGNAL if code == UNSCORED else STAGES[code] for code in session.reference]
+            )
+            self.reference.show()
+
+    def refresh(self, session: Session) -> None:
+        epochs, alarm, origin = session.epochs, session.ringer.alarm, session.origin
+        if self._drawn != (drawn := (id(epochs), len(epochs))):
+            self._drawn = drawn
+            self._draw(epochs[:])
+        if isinstance(session, ReplaySession):
+            span_s = max(session.replay.recording.duration_s, EPOCH_S)
+        else:
+            reach_s = max(session.until_s, alarm.plan.deadline - origin if alarm else 0)
+            span_s = (1.02 * reach_s // _SHORTEST_S + 1) * _SHORTEST_S
+        if self._axis != (axis := (span_s, origin // 5)):
+            self._axis = axis
+            self._lay_out_time(session, span_s)
+        for shade, cursor in zip(self.shades, self._cursors, strict=True):
+            shade.setVisible(alarm is not None)
+            if alarm:
+                shade.setRegion((alarm.plan.opens - origin, alarm.plan.deadline - origin))
+            cursor.setValue(session.latest.end_s if session.latest else 0)
+
+    def _draw(self, epochs: list[Result]) -> None:
+        by_onset = {epoch.onset_s: epoch for epoch in epochs}
+        end_s = epochs[-1].end_s if epochs else 0
+        night = [by_onset.get(onset_s) or Result(0, {}) for onset_s in range(0, end_s, EPOCH_S)]
+        self.ours.draw([epoch.stage for epoch in night])
+        edges_s = np.arange(len(night) + 1).repeat(2)[1:-1] * EPOCH_S
+        self.p_light.setData(edges_s, np.array([epoch.p_light for epoch in night], float).repeat(2))
+        spectra = {index: epoch.spectrum for index, epoch in enumerate(night) if epoch.spectrum}
+        self.image.setVisible(bool(spectra))
+        if spectra:
+            power = np.log10(np.maximum(list(spectra.values()), np.finfo(float).tiny))
+            low, high = np.percentile(power, (8, 98))
+            image = np.full((len(night), power.shape[1]), low)
+            image[list(spectra)] = power
+            self.image.setImage(image, levels=(low, high + 1e-9))
+            self.image.setRect(QRectF(0, -0.25, end_s, _TOP_HZ + 0.5))
+
+    def _lay_out_time(self, session: Session, span_s: float) -> None:
+        for strip in (*self._strips, self._ruler):
+            strip.plot.setXRange(0, span_s, padding=0)
+        step_s = 60 * next((m for m in _TICKS_MIN if 60 * m * _MOST_TICKS >= span_s), _TICKS_MIN[-1])
+        start = session.moment(0)
+        past_midnight_s = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+        ticks_s = range(math.ceil(-past_midnight_s % step_s), int(span_s), step_s)
+        self._ruler.mark("bottom", {tick_s: f"{session.moment(tick_s):%H:%M}" for tick_s in ticks_s})

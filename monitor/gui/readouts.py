@@ -1,0 +1,78 @@
+"""The present stage, and the health of each signal."""
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+
+from monitor import palette
+from monitor.gui import theme
+from monitor.gui.widgets import STRETCH, column, label, row, tint
+from monitor.session.base import Session
+from monitor.session.health import Light
+from monitor.stages import STAGES
+
+
+class _Odds(QWidget):
+    """A bar for each stage's probability."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.values: tuple[float, ...] | None = None
+        self.setFixedSize(140, 66)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            font = painter.font()
+            font.setPixelSize(10)
+            painter.setFont(font)
+            pitch, full = self.width() / len(STAGES), self.height() - 18
+            for index, (stage, value) in enumerate(
+                zip(STAGES, self.values or [0] * len(STAGES), strict=True)
+            ):
+                painter.setPen(Qt.PenStyle.NoPen)
+                for colour, height in ((theme.RAISED, full), (palette.stage(stage), value * full)):
+                    painter.setBrush(QColor(colour))
+                    painter.drawRoundedRect(
+                        QRectF((index + 0.2) * pitch, full - height, 0.6 * pitch, height), 3, 3
+                    )
+                painter.setPen(QColor(theme.MUTED))
+                painter.drawText(QRectF(index * pitch, full, pitch, 18), Qt.AlignmentFlag.AlignCenter, stage)
+
+
+class StageView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.stage, self.detail, self._odds = label(style="stage"), label(), _Odds()
+        self.setLayout(column(row(self.stage, STRETCH, self._odds), self.detail, spacing=2))
+
+    def refresh(self, session: Session) -> None:
+        stage, detail = session.headline()
+        self.stage.setText(stage)
+        self.detail.setText(detail)
+        tint(self.stage, palette.stage(stage))
+        if (odds := session.latest.probabilities if session.latest else None) != self._odds.values:
+            self._odds.values = odds
+            self._odds.update()
+
+
+class HealthView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[tuple[QLabel, QLabel, QLabel]] = []
+        self._layout = column(spacing=3)
+        self.setLayout(self._layout)
+
+    def refresh(self, lights: list[Light]) -> None:
+        while len(self.rows) < len(lights):
+            dot, name, state = label("●"), label(), label(style="muted")
+            name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            self._layout.addLayout(row(dot, (name, 1), state, spacing=8))
+            self.rows.append((dot, name, state))
+        for index, parts in enumerate(self.rows):
+            for part in parts:
+                part.setVisible(index < len(lights))
+        for (dot, name, state), light in zip(self.rows, lights, strict=False):
+            tint(dot, palette.HEALTH[light.level])
+            name.setText(" · ".join(filter(None, (light.name, light.channel.stream))))
+            state.setText(light.state)

@@ -1,0 +1,69 @@
+"""The first page: devices with a live preview, a recording, or the demo."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from monitor import resources
+from monitor.gui.readouts import HealthView
+from monitor.gui.traces import TracesView
+from monitor.gui.widgets import STRETCH, button, card, column, label, row
+from monitor.session.base import Session
+
+_LOOKING = (
+    "Looking for devices…\n\nStart the program that sends your device to Lab Streaming Layer, such as "
+    "muse-lsl, BlueMuse or the OpenBCI GUI. Its signals will appear here."
+)
+_RECORDING = "Play an EDF, EDF+ or BDF night as if it were live, above the expert's stages if it has them."
+_DEMO = "No device at hand? Watch the end of a simulated night. The alarm rings within a minute."
+_SIDE_WIDTH = 330
+
+
+class StartPage(QWidget):
+    def __init__(
+        self,
+        live: Callable[[], None],
+        recording: Callable[[], None],
+        demo: Callable[[], None],
+        use_channel: Callable[[str | None], None],
+    ) -> None:
+        super().__init__()
+        self.traces, self.health = TracesView(_LOOKING), HealthView()
+        self.live = button("Start monitoring", live, "primary", "Ctrl+L")
+        self.recording = button("Open a recording…", recording, key="Ctrl+O")
+        self.demo = button("Watch the demo", demo, key="Ctrl+D")
+        self.channel = QComboBox()
+        self.channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.channel.addItem("Best EEG channel", None)
+        self.channel.hide()
+        self.channel.activated.connect(lambda: use_channel(self.channel.currentData()))
+
+        icon = label()
+        icon.setPixmap(QIcon(str(resources.ICON)).pixmap(64, 64))
+        tagline = label("Follows your sleep as it happens, and wakes you when it is light.", "muted")
+        head = row(icon, column(label("Wakewell", "brand"), tagline, spacing=0), STRETCH, spacing=18)
+        devices = card("Your devices", (self.traces, 1), self.health, row(self.channel, STRETCH, self.live))
+        side = QWidget()
+        side.setFixedWidth(_SIDE_WIDTH)
+        side.setLayout(
+            column(
+                card("A recording", label(_RECORDING, wrap=True), self.recording),
+                card("The demo", label(_DEMO, wrap=True), self.demo),
+                STRETCH,
+                label("Wakewell is not a medical device, and diagnoses nothing.", "small", wrap=True),
+                spacing=14,
+            )
+        )
+        layout = column(head, (row((devices, 1), side, spacing=14), 1), spacing=24)
+        layout.setContentsMargins(48, 36, 48, 14)
+        self.setLayout(layout)
+
+    def refresh(self, preview: Session) -> None:
+        self.traces.refresh(preview)
+        self.health.refresh(preview.lights())
+        for channel in preview.channels():
+            name = f"{channel.stream} {channel.label}"
+            if channel.signal == "eeg" and self.channel.findData(name) < 0:
+                self.channel.addItem(f"{channel.label} · {channel.stream}", name)
+        self.channel.setVisible(self.channel.count() > 2)

@@ -1,0 +1,59 @@
+"""The window's colours and style sheet."""
+
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+from monitor.palette import HEALTH, SUN
+from monitor.resources import ASSETS
+
+NIGHT = "#0c1019"
+CARD = "#141927"
+RAISED = "#202739"
+LINE = "#2c3550"
+TEXT = "#dfe4f2"
+MUTED = "#8b94ad"
+EMBER = "#7a4a22"
+"""For the bedside: dim, and with little blue."""
+SIGNALS = {"eeg": "#8fb8f5", "ecg": "#f0909a", "rsp": "#7fd6b4", "radar": "#c7a2ea"}
+
+_IMAGES = ASSETS.as_posix()
+_SHEET = f"""
+* {{ font-size: 13px; }}
+QFrame#card {{ background: {CARD}; border-radius: 12px; }}
+QLabel#heading {{ color: {MUTED}; font-size: 11px; font-weight: 600; letter-spacing: 1px; }}
+QLabel#muted {{ color: {MUTED}; }}
+QLabel#small {{ color: {MUTED}; font-size: 11px; }}
+QLabel#warning {{ color: {HEALTH["bad"]}; }}
+QLabel#title {{ font-size: 18px; font-weight: 600; }}
+QLabel#brand {{ font-size: 34px; font-weight: 300; }}
+QLabel#stage {{ font-size: 52px; font-weight: 600; }}
+QPushButton {{ background: {RAISED}; border: 1px solid {RAISED}; border-radius: 8px; padding: 6px 12px; }}
+QPushButton:hover, QPushButton:focus {{ border-color: {MUTED}; outline: none; }}
+QPushButton#primary {{ background: {SUN}; color: #2a1c06; font-weight: 600; }}
+QPushButton#primary:hover, QPushButton#primary:focus {{ border-color: white; }}
+QPushButton#quiet {{ background: transparent; border-color: transparent; color: {MUTED}; }}
+QPushButton#quiet:hover, QPushButton#quiet:focus {{ color: {TEXT}; border-color: {LINE}; }}
+QAbstractSpinBox, QComboBox {{ background: {RAISED}; border: 1px solid {RAISED}; border-radius: 8px; }}
+QAbstractSpinBox, QComboBox {{ min-height: 28px; padding-left: 8px; }}
+QAbstractSpinBox:focus, QComboBox:focus {{ border-color: {MUTED}; }}
+QAbstractSpinBox:disabled, QComboBox:disabled {{ background: {CARD}; }}
+QAbstractSpinBox::up-button, QAbstractSpinBox::down-button, QComboBox::drop-down {{ border: 0; width: 22px; }}
+QAbstractSpinBox::up-arrow {{ image: url("{_IMAGES}/up.svg"); width: 9px; }}
+QAbstractSpinBox::down-arrow, QComboBox::down-arrow {{ image: url("{_IMAGES}/down.svg"); width: 9px; }}
+QSlider::groove:horizontal {{ height: 4px; background: {LINE}; border-radius: 2px; }}
+QSlider::sub-page:horizontal {{ background: {MUTED}; border-radius: 2px; }}
+QSlider::handle:horizontal {{ background: {TEXT}; width: 14px; margin: -5px 0; border-radius: 7px; }}
+QSlider::handle:horizontal:focus {{ background: {SUN}; }}
+"""
+
+
+def apply_theme(app: QApplication) -> None:
+    app.setStyle("Fusion")
+    colours, role = QPalette(QColor(RAISED), QColor(NIGHT)), QPalette.ColorRole
+    for part in (role.WindowText, role.Text, role.ButtonText, role.ToolTipText, role.HighlightedText):
+        colours.setColor(part, QColor(TEXT))
+        colours.setColor(QPalette.ColorGroup.Disabled, part, QColor(MUTED))
+    for part, colour in ((role.Base, RAISED), (role.ToolTipBase, RAISED), (role.Highlight, "#44527c")):
+        colours.setColor(part, QColor(colour))
+    app.setPalette(colours)
+    app.setStyleSheet(_SHEET)

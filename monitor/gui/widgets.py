@@ -1,0 +1,122 @@
+"""Small builders that the pages share."""
+
+from collections.abc import Callable
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from monitor.gui import theme
+
+STRETCH = None
+Part = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
+"""A widget or a layout, alone or with its share of the spare room; or `STRETCH`."""
+
+_AXIS_WIDTH = 46
+CAPTION_WIDTH = 92
+
+
+def label(text: str = "", style: str = "", *, wrap: bool = False) -> QLabel:
+    """The text is always plain, since names come from files and streams."""
+    made = QLabel(text)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setObjectName(style)
+    made.setWordWrap(wrap)
+    return made
+
+
+def button(text: str, action: Callable[[], object], style: str = "", key: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setObjectName(style)
+    made.setToolTip(f"Shortcut: {key}" if key else "")
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def tint(widget: QWidget, colour: str) -> None:
+    if widget.styleSheet() != (sheet := f"color: {colour};"):  # Setting a style sheet is slow.
+        widget.setStyleSheet(sheet)
+
+
+def row(*parts: Part, spacing: int = 10) -> QBoxLayout:
+    return _fill(QHBoxLayout(), parts, spacing)
+
+
+def column(*parts: Part, spacing: int = 10) -> QBoxLayout:
+    return _fill(QVBoxLayout(), parts, spacing)
+
+
+def card(heading: str, *parts: Part) -> QFrame:
+    made = QFrame()
+    made.setObjectName("card")
+    layout = column(*([label(heading.upper(), "heading")] if heading else []), *parts, spacing=8)
+    layout.setContentsMargins(16, 12, 16, 12)
+    made.setLayout(layout)
+    return made
+
+
+class Strip(QWidget):
+    """A still plot with a caption at its left. Stacked strips line up."""
+
+    def __init__(self, name: str = "", unit: str = "") -> None:
+        super().__init__()
+        self.name, self.unit = label(name, wrap=True), label(unit, "small")
+        self.name.setFixedWidth(CAPTION_WIDTH)
+        self.unit.setFixedWidth(CAPTION_WIDTH)
+        self.view = pg.PlotWidget(background=theme.CARD, enableMenu=False)
+        self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.view.setMinimumHeight(20)
+        self.plot = self.view.getPlotItem()
+        self.plot.setMouseEnabled(False, False)
+        self.plot.hideButtons()
+        self.plot.disableAutoRange()
+        self.plot.hideAxis("bottom")
+        for side in ("left", "bottom"):
+            axis = self.plot.getAxis(side)
+            axis.setPen(theme.CARD)
+            axis.setTextPen(theme.MUTED)
+            font = self.font()
+            font.setPixelSize(10)
+            axis.setStyle(tickFont=font, tickLength=0, hideOverlappingLabels=side == "bottom")
+        self.plot.getAxis("left").setWidth(_AXIS_WIDTH)
+        self.setLayout(
+            row(column(STRETCH, self.name, self.unit, STRETCH, spacing=0), (self.view, 1), spacing=0)
+        )
+
+    def mark(self, side: str, ticks: dict[float, str]) -> None:
+        self.plot.getAxis(side).setTicks([list(ticks.items())])
+
+
+class Ruler(Strip):
+    """The time axis under a stack of strips."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(20)
+        self.mark("left", {})
+        self.plot.showAxis("bottom")
+        self.plot.getAxis("bottom").setHeight(16)
+
+
+def _fill(layout: QBoxLayout, parts: tuple[Part, ...], spacing: int) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for part in parts:
+        item, share = part if isinstance(part, tuple) else (part, 0)
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QWidget):
+            layout.addWidget(item, share)
+        else:
+            layout.addLayout(item, share)
+    return layout

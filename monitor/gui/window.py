@@ -1,0 +1,235 @@
+"""The main window: it owns one session at a time, and shows the page that suits it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QIcon, QKeySequence, QShortcut
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QStackedWidget, QWidget
+
+from monitor import palette, resources
+from monitor.alarm.limits import DEFAULT_WINDOW_MIN
+from monitor.errors import WakewellError
+from monitor.gui import theme
+from monitor.gui.alarm_panel import AlarmPanel
+from monitor.gui.bedside_page import BedsidePage
+from monitor.gui.monitor_page import MonitorPage
+from monitor.gui.start_page import StartPage
+from monitor.gui.sunrise_page import SunrisePage
+from monitor.gui.transport import SKIP_S
+from monitor.gui.widgets import column, label, tint
+from monitor.session.base import Session
+from monitor.session.events import Event
+from monitor.session.launcher import Launcher
+from monitor.session.traces import Traces
+from monitor.settings import SettingsFile
+from monitor.sources.formats import SUFFIXES
+
+_FRAME_MS = 66
+_NOTICE_MS = 10_000
+_REPLAY_SPEED = 30
+
+
+class Window(QWidget):
+    def __init__(
+        self, launcher: Launcher, settings: SettingsFile, report: Callable[[Session, Event], None]
+    ) -> None:
+        super().__init__()
+        self.session: Session | None = None
+        """On the start page, this is the preview of the devices."""
+        self._launcher, self._settings, self._report = launcher, settings, report
+        self._selection = launcher.selection
+        self._quitting = False
+
+        self.start = StartPage(self.open_live, self.ask_for_recording, self.open_demo, self._use_channel)
+        alarm = AlarmPanel(launcher.kit, settings.values, self._remember)
+        self.monitor = MonitorPage(alarm, self.open_start, self.toggle_bedside, self.show_shortcuts)
+        self.bedside = BedsidePage(self.toggle_bedside)
+        self.sunrise = SunrisePage(self.dismiss, self.snooze)
+        self._chosen: StartPage | MonitorPage | BedsidePage = self.start
+        self.pages = QStackedWidget()
+        for page in (self.start, self.monitor, self.bedside, self.sunrise):
+            page.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+            self.pages.addWidget(page)
+        self.notice = label(wrap=True)
+        self.notice.setContentsMargins(18, 0, 18, 4)
+        self.notice.setMinimumHeight(22)
+        self.setLayout(column((self.pages, 1), self.notice, spacing=0))
+        self.setWindowTitle("Wakewell")
+        self.setWindowIcon(QIcon(str(resources.ICON)))
+        self.resize(settings.values.width, settings.values.height)
+
+        for key, _, action in self._shortcuts():
+            QShortcut(QKeySequence(key), self, action)
+        self._fade = QTimer(self, singleShot=True, interval=_NOTICE_MS)
+        self._fade.timeout.connect(self.notice.clear)
+        self._frames = QTimer(self, interval=_FRAME_MS)
+        self._frames.timeout.connect(self.refresh)
+        self._frames.start()
+
+    def show_session(self, session: Session) -> None:
+        if session is not self.session:
+            self._run(session)
+        self.monitor.attach(session)
+        self._choose(self.monitor)
+
+    def open_start(self) -> None:
+        if (self._chosen is not self.start or not self.session) and self._may_leave():
+            self._run(None)
+            self._choose(self.start)
+            self._attempt(lambda: self._run(replace(self._launcher, selection=self._selection).live()))
+
+    def open_live(self) -> None:
+        """The preview goes on as the night, so the stager keeps what it has learnt of the sleeper."""
+        if self._chosen is self.start:
+            self._attempt(lambda: self.show_session(self.session or self._launcher.live()))
+
+    def open_demo(self) -> None:
+        if self._may_leave():
+            self._attempt(lambda: self.show_session(self._launcher.demo(None, 60 * DEFAULT_WINDOW_MIN)))
+
+    def open_recording(self, path: Path) -> None:
+        self._settings.values.folder = str(path.parent)
+        self._attempt(lambda: self.show_session(self._launcher.replay(path, _REPLAY_SPEED)))
+
+    def ask_for_recording(self) -> None:
+        kinds = f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
+        path = QFileDialog.getOpenFileName(self, "Open a recording", self._settings.values.folder, kinds)[0]
+        if path and self._may_leave():
+            self.open_recording(Path(path))
+
+    def toggle_bedside(self) -> None:
+        if self._chosen is not self.start:
+            self._choose(self.monitor if self._chosen is self.bedside else self.bedside)
+
+    def dismiss(self) -> None:
+        if self.session and self.session.ringer.alarm and self.session.ringer.alarm.ring:
+            self.session.ringer.dismiss()
+            self._choose(self.monitor)
+
+    def snooze(self, past_deadline: bool) -> None:
+        if self.session:
+            self.session.ringer.snooze(past_deadline=past_deadline)
+
+    def show_shortcuts(self) -> None:
+        rows = "".join(f"<tr><td><b>{key}</b></td><td>{what}</td></tr>" for key, what, _ in self._shortcuts())
+        QMessageBox(
+            QMessageBox.Icon.NoIcon, "Shortcuts", f"<table cellpadding=3>{rows}</table>", parent=self
+        ).show()
+
+    def tell(self, text: str, *, warning: bool) -> None:
+        """A warning stays until something replaces it."""
+        self.notice.setText(text)
+        tint(self.notice, palette.HEALTH["bad"] if warning else theme.MUTED)
+        self._fade.stop() if warning else self._fade.start()
+
+    def refresh(self) -> None:
+        session = self.session
+        if session:
+            self._pass_on_events(session)
+        page = self.sunrise if session and session.ringer.swell() is not None else self._chosen
+        if page is not self.pages.currentWidget():
+            self.pages.setCurrentWidget(page)
+            self.notice.setVisible(page in (self.start, self.monitor))
+            page.setFocus()
+            if page is self.sunrise:
+                self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
+                self.raise_()
+                self.activateWindow()
+        if session and not self.isMinimized():
+            page.refresh(session)
+
+    def quit(self) -> None:
+        """Close without asking."""
+        self._quitting = True
+        self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not (self._quitting or self._may_leave()):
+            event.ignore()
+            return
+        self._frames.stop()
+        self._run(None)
+        if not (self.isFullScreen() or self.isMaximized()):
+            self._settings.values.width, self._settings.values.height = self.width(), self.height()
+        self._remember()
+
+    def _shortcuts(self) -> list[tuple[str, str, Callable[[], object]]]:
+        transport, alarm = self.monitor.transport, self.monitor.alarm
+
+        def on_monitor(action: Callable[[], object]) -> Callable[[], object]:
+            """A hand that gropes for the keyboard in the dark must not turn the alarm off."""
+            return lambda: self.pages.currentWidget() is self.monitor and action()
+
+        return [
+            ("A", "Set the alarm, or turn it off", on_monitor(alarm.toggle)),
+            ("T", "Test the sound", on_monitor(alarm.test_sound)),
+            ("D", "Dismiss the alarm", self.dismiss),
+            ("S", "Snooze", lambda: self.snooze(False)),
+            ("Shift+S", "Snooze past the latest time", lambda: self.snooze(True)),
+            ("B", "Bedside mode", self.toggle_bedside),
+            (
+                "F11",
+                "Full screen",
+                lambda: self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen),
+            ),
+            ("Space", "Pause or play a replay", on_monitor(transport.toggle)),
+            ("Left", "Back 5 min", on_monitor(lambda: transport.skip(-SKIP_S))),
+            ("Right", "Forward 5 min", on_monitor(lambda: transport.skip(SKIP_S))),
+            ("[", "Slower", on_monitor(lambda: transport.change_speed(-1))),
+            ("]", "Faster", on_monitor(lambda: transport.change_speed(1))),
+            ("Ctrl+L", "Start monitoring", self.open_live),
+            ("Ctrl+O", "Open a recording", self.ask_for_recording),
+            ("Ctrl+D", "Watch the demo", self.open_demo),
+            ("Ctrl+W", "Start page", self.open_start),
+            ("Ctrl+Q", "Quit", self.close),
+            ("F1", "This list", self.show_shortcuts),
+        ]
+
+    def _choose(self, page: StartPage | MonitorPage | BedsidePage) -> None:
+        self._chosen = page
+        self.refresh()
+
+    def _run(self, session: Session | None) -> None:
+        if self.session:
+            self.session.close()
+            self._pass_on_events(self.session)
+            self.notice.clear()
+        self.session = session
+        if session:
+            session.traces = Traces()
+            session.start()
+
+    def _pass_on_events(self, session: Session) -> None:
+        for event in session.events():
+            self._report(session, event)
+            warned = bool(self.notice.text()) and not self._fade.isActive()
+            shown_elsewhere = event.type in ("epoch", "alarm") or event.text == session.ringer.problem
+            if not shown_elsewhere and (event.type == "warning" or not warned):
+                self.tell(event.text, warning=event.type == "warning")
+
+    def _use_channel(self, name: str | None) -> None:
+        self._selection = replace(self._launcher.selection, named=(("eeg", name),) if name else ())
+        self._run(None)
+        self.open_start()
+
+    def _attempt(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except WakewellError as error:
+            self.tell(str(error), warning=True)
+
+    def _may_leave(self) -> bool:
+        if not (self.session and self.session.relied_on):
+            return True
+        buttons = QMessageBox.StandardButton
+        question = "The alarm is set, and will not ring if you leave. Leave anyway?"
+        return (
+            QMessageBox.question(self, "Wakewell", question, buttons.Yes | buttons.No, buttons.No)
+            == buttons.Yes
+        )
+
+    def _remember(self) -> None:
+        if warning := self._settings.save():
+            self.tell(warning, warning=True)
