@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pywt
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft
 
 from monitor.signals.channels import Samples
@@ -24,7 +24,7 @@ NAMES = (
 
 _FRAME = 200
 _BIN_HZ = 0.5
-_HANN = np.hanning(_FRAME + 1)[:-1]
+_HANN = np.hanning(_FRAME + 1)[:-1].astype(np.float32)
 _EPS = 1e-12
 _TINY = np.finfo(float).tiny
 
@@ -52,27 +52,39 @@ class EegFeatures:
             case [level, "entropy"]:
                 values = _entropy(_shares(np.square(self._wavelets[level])))
             case [level, "variance"]:
-                values = self._wavelets[level].var(axis=1)
+                wavelets = self._wavelets[level]  # `var` is slow on a single window.
+                centred = wavelets - wavelets.sum(axis=1, keepdims=True) / wavelets.shape[1]
+                values = np.square(centred, out=centred).sum(axis=1) / wavelets.shape[1]
             case _:
                 raise KeyError(name)
         return values
 
     @cached_property
-    def frames(self) -> Samples:
-        """Power by window, half-overlapping 2 s frame and 0.5 Hz bin."""
-        half = _FRAME // 2
-        padded = np.zeros((len(self._windows), self._windows.shape[1] + _FRAME))
-        padded[:, half:-half] = self._windows
-        spectra = fft.rfft(sliding_window_view(padded, _FRAME, axis=1)[:, ::half] * _HANN)
-        power: Samples = np.square(spectra.real)
-        power += np.square(spectra.imag)
+    def frames(self) -> NDArray[np.float32]:
+        """Power by window, half-overlapping 2 s frame and 0.5 Hz bin, with each window scaled to a peak of 1.
+
+        The scaling lets single precision serve at any gain, and that halves the time.
+        """
+        count, half = len(self._windows), _FRAME // 2
+        halves = (self._windows / self._peaks).astype(np.float32).reshape(count, -1, half)
+        tapered = np.zeros((count, halves.shape[1] + 1, _FRAME), np.float32)
+        np.multiply(halves, _HANN[:half], out=tapered[:, 1:, :half])
+        np.multiply(halves, _HANN[half:], out=tapered[:, :-1, half:])
+        parts = fft.rfft(tapered).view(np.float32)
+        parts *= parts
+        power: NDArray[np.float32] = parts[..., ::2] + parts[..., 1::2]
         return power
 
     @cached_property
     def spectrum(self) -> Samples:
         """Mean power by window and 0.5 Hz bin."""
-        spectrum: Samples = self.frames.mean(axis=1)
+        spectrum: Samples = self.frames.sum(axis=1) * (np.square(self._peaks) / self.frames.shape[1])
         return spectrum
+
+    @cached_property
+    def _peaks(self) -> Samples:
+        peaks: Samples = np.abs(self._windows).max(axis=1, keepdims=True) + _TINY
+        return peaks
 
     @cached_property
     def _spectrum_shares(self) -> Samples:

@@ -41,5 +41,5 @@ class Cleaner:
             if first < last:
                 raw[first - start : last - start] = samples[first - index : last - index]
         self._pending = [(index, samples) for index, samples in self._pending if index + len(samples) > stop]
-        raw[np.abs(raw) > _LARGEST_SAMPLE] = np.nan
+        raw[(raw > _LARGEST_SAMPLE) | (raw < -_LARGEST_SAMPLE)] = np.nan
         return raw

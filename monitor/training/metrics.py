@@ -1,10 +1,15 @@
 """Agreement between a stager and an expert."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.classifiers.stager import Stager
+from monitor.features.inputs import CANDIDATES
 from monitor.signals.channels import Samples
 from monitor.stages import LIGHT, STAGES, UNSCORED
+from monitor.training.datasets import Night
 
 
 def kappa(expert: NDArray[np.generic], ours: NDArray[np.generic]) -> float:
@@ -44,3 +49,20 @@ def agreement(expert: NDArray[np.int8], probabilities: Samples) -> dict[str, flo
     return {
         name: value if isinstance(value, int) else round(float(value), 4) for name, value in figures.items()
     }
+
+
+def measure(stager: Stager, nights: Sequence[Night]) -> dict[str, dict[str, float]]:
+    """Return the pooled agreement for each source, with the network that the monitor itself runs."""
+    columns = [CANDIDATES.index(name) for name in stager.inputs]
+    figures = {}
+    for source in sorted({night.source for night in nights}):
+        group = [night for night in nights if night.source == source]
+        rows = []
+        for night in group:
+            memory = stager.blank_memory()
+            for inputs in night.inputs()[:, columns].tolist():
+                probabilities, memory = stager.step(inputs, memory)
+                rows.append(probabilities)
+        stages = np.concatenate([night.stages for night in group])
+        figures[source] = {"people": len({n.person for n in group}), **agreement(stages, np.array(rows))}
+    return figures

@@ -11,13 +11,14 @@ from monitor.classifiers.stager import Stager
 from monitor.features.inputs import CANDIDATES, NEWNESS
 from monitor.signals.channels import Samples
 from monitor.training import network
-from monitor.training.datasets import Night, load_nights, split_by_person
-from monitor.training.metrics import agreement
+from monitor.training.datasets import load_nights, split_by_person
+from monitor.training.metrics import measure
 from monitor.training.selection import Genome, evolve
 from monitor.training.sequences import Epochs, Sequences, disturb
 
 _STEPS = 12_000
 _GENERATIONS = 40
+_FINALISTS = 5  # Fits from different random starts. The validation people choose among them.
 _JUDGE_FRONT = 48
 _COST_PER_INPUT = 0.0005  # In nats per epoch: what an input must earn to stay.
 
@@ -31,16 +32,19 @@ def train_stager(folders: Sequence[Path], seed: int, effort: float, report: Call
     steps, generations = (max(round(effort * count), 1) for count in (_STEPS, _GENERATIONS))
     sequences = Sequences(split.train, rng)
     validation = sequences.whole(split.validation)
+    trials = (validation, disturb(validation, rng))
 
     report("Evolving the inputs")
-    chosen = _evolve_inputs(sequences, validation, steps, generations, rng)
+    chosen = _evolve_inputs(sequences, trials, steps, generations, rng)
     names = tuple(name for name, kept in zip(CANDIDATES, chosen, strict=True) if kept)
     report(f"Training on {len(names)} of {len(CANDIDATES)} inputs: {', '.join(names)}")
 
     def narrow(epochs: Epochs) -> Epochs:
         return replace(epochs, inputs=epochs.inputs[..., chosen])
 
-    fitted = network.fit(lambda: narrow(sequences.batch()), network.widest_front(len(names)), steps, rng)
+    front = network.widest_front(len(names))
+    fits = (network.fit(lambda: narrow(sequences.batch()), front, steps, rng) for _ in range(_FINALISTS))
+    fitted = min(fits, key=lambda weights: _loss(weights, [narrow(trial) for trial in trials]))
     temperature = _temperature(fitted, narrow(validation))
     weights: dict[str, Samples] = {name: np.array(values, np.float64) for name, values in fitted.items()}
     weights["front"] /= sequences.scale[chosen, None]
@@ -60,25 +64,8 @@ def train_stager(folders: Sequence[Path], seed: int, effort: float, report: Call
     return stager
 
 
-def measure(stager: Stager, nights: Sequence[Night]) -> dict[str, dict[str, float]]:
-    """Return the pooled agreement for each source, with the network that the monitor itself runs."""
-    columns = [CANDIDATES.index(name) for name in stager.inputs]
-    figures = {}
-    for source in sorted({night.source for night in nights}):
-        group = [night for night in nights if night.source == source]
-        rows = []
-        for night in group:
-            memory = stager.blank_memory()
-            for inputs in night.inputs()[:, columns].tolist():
-                probabilities, memory = stager.step(inputs, memory)
-                rows.append(probabilities)
-        stages = np.concatenate([night.stages for night in group])
-        figures[source] = {"people": len({n.person for n in group}), **agreement(stages, np.array(rows))}
-    return figures
-
-
 def _evolve_inputs(
-    sequences: Sequences, validation: Epochs, steps: int, generations: int, rng: np.random.Generator
+    sequences: Sequences, trials: Sequence[Epochs], steps: int, generations: int, rng: np.random.Generator
 ) -> Genome:
     """Training a network for each genome would take days. One that learnt to miss any input judges all."""
 
@@ -90,16 +77,21 @@ def _evolve_inputs(
         )
 
     judge = network.fit(with_inputs_dropped, _JUDGE_FRONT, steps, rng)
-    trials = (validation, disturb(validation, rng))
     from_eeg = np.array(CANDIDATES) != NEWNESS
 
     def cost(genome: Genome) -> float:
         if not genome[from_eeg].any():
             return np.inf
-        losses = [network.cross_entropy(network.logits(judge, t.inputs * genome), t.stages) for t in trials]
-        return float(np.mean(losses) + _COST_PER_INPUT * genome.sum())
+        masked = [replace(trial, inputs=trial.inputs * genome) for trial in trials]
+        return _loss(judge, masked) + _COST_PER_INPUT * float(genome.sum())
 
     return evolve(cost, len(CANDIDATES), generations, rng)
+
+
+def _loss(weights: network.Weights, trials: Sequence[Epochs]) -> float:
+    return float(
+        np.mean([network.cross_entropy(network.logits(weights, t.inputs), t.stages) for t in trials])
+    )
 
 
 def _temperature(weights: network.Weights, validation: Epochs) -> float:

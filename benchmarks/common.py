@@ -1,0 +1,38 @@
+"""What the benchmarks share: the data, and YASA as the peer."""
+
+import os
+import warnings
+from pathlib import Path
+
+import mne
+import numpy as np
+import yasa
+
+from monitor.signals.channels import Channel, Samples
+from monitor.sources.formats import open_recording
+from monitor.sources.selection import Selection
+
+DATA = Path(os.environ.get("WAKEWELL_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
+NIGHT = DATA / "nights" / "ucddb018.edf"
+PEER = f"YASA {yasa.__version__}"
+
+# The night is uncalibrated, and YASA's features depend on gain, so it is given a usual one.
+_USUAL_SD_V = 25e-6
+
+
+def read_night() -> tuple[Channel, Samples]:
+    """Return the night's EEG, in volts."""
+    if not NIGHT.is_file():
+        raise SystemExit(f"{NIGHT} is missing. Point WAKEWELL_DATA at the data folder.")
+    recording = open_recording(NIGHT)
+    picks = recording.pick(Selection(("eeg",)))
+    samples = np.concatenate([chunk.samples for chunk in recording.read(picks, 0, recording.duration_s)])
+    return next(iter(picks.values())), samples * _USUAL_SD_V / samples.std()
+
+
+def peer_probabilities(samples: Samples, rate_hz: float) -> Samples:
+    """Stage with YASA. The columns are W, N1, N2, N3 and REM."""
+    raw = mne.io.RawArray(samples[None], mne.create_info(["EEG"], rate_hz, "eeg"), verbose=False)
+    with warnings.catch_warnings(action="ignore"):
+        hypnogram = yasa.SleepStaging(raw, eeg_name="EEG").predict()
+    return np.asarray(hypnogram.proba[["WAKE", "N1", "N2", "N3", "REM"]])
