@@ -8,8 +8,8 @@ from contextlib import ExitStack, suppress
 from rich.console import Console
 from rich.live import Live
 
-from monitor.alarm.limits import LOWEST_VOLUME
 from monitor.alarm.state import Phase
+from monitor.cli.controls import Controls
 from monitor.cli.keys import keyboard
 from monitor.cli.output import BAD_INPUT
 from monitor.cli.panel import draw
@@ -20,8 +20,6 @@ from monitor.settings import SettingsFile
 
 _TICK_S = 0.1
 _TICKS_PER_BEEP = 10
-_VOLUME_STEP = 10
-_CONFIRM_S = 3
 # A replay ends once it has rung, so it plays the swell in brief.
 _BRIEF_SWELL_S = 12
 _BRIEF_RING_S = 15
@@ -29,7 +27,7 @@ _BRIEF_RING_S = 15
 
 def run_terminal(session: Session, settings: SettingsFile, *, json: bool) -> int:
     drawn = sys.stdout.isatty() and not json
-    printer, controls = Printer(json=json, epochs=not drawn), _Controls(session, settings)
+    printer, controls = Printer(json=json, epochs=not drawn), Controls(session, settings)
     if isinstance(session, ReplaySession):
         session.ringer.swell_s = _BRIEF_SWELL_S
     with ExitStack() as stack, suppress(KeyboardInterrupt):
@@ -64,42 +62,3 @@ def _is_over(session: Session) -> bool:
     if alarm and alarm.phase is Phase.RINGING and not session.failure:
         return bool(session.ringer.problem) or session.clock.now() - alarm.sounds_from >= _BRIEF_RING_S
     return ended or (alarm is not None and not alarm.pending)
-
-
-class _Controls:
-    def __init__(self, session: Session, settings: SettingsFile) -> None:
-        self.quit = False
-        self._session, self._settings = session, settings
-        self._confirm_until = 0.0
-
-    def hint(self) -> str:
-        if time.monotonic() < self._confirm_until:
-            return "The alarm will not ring if you quit. Press q again to quit."
-        alarm = self._session.ringer.alarm
-        if alarm and alarm.phase is Phase.RINGING:
-            snooze = "s snooze   " if self._session.clock.now() < alarm.plan.deadline else ""
-            return f"d dismiss   {snooze}S snooze past the latest time"
-        dismiss = "d dismiss   " if alarm and alarm.phase is Phase.SNOOZED else ""
-        pause = "p pause   " if isinstance(self._session, ReplaySession) else ""
-        return f"{dismiss}{pause}t test sound   +/- level {self._session.ringer.volume}%   q quit"
-
-    def press(self, key: str) -> None:
-        session, ringer = self._session, self._session.ringer
-        match key:
-            case "d":
-                ringer.dismiss()
-            case "s" | "S":
-                ringer.snooze(past_deadline=key == "S")
-            case "t":
-                ringer.test_sound()
-            case "+" | "-":
-                volume = ringer.volume + (_VOLUME_STEP if key == "+" else -_VOLUME_STEP)
-                ringer.volume = self._settings.values.volume = min(max(volume, LOWEST_VOLUME), 100)
-                ringer.test_sound()
-                if warning := self._settings.save():
-                    session.warn(warning)
-            case "p" if isinstance(session, ReplaySession):
-                session.replay.paused = not session.replay.paused
-            case "q":
-                self.quit = not session.relied_on or time.monotonic() < self._confirm_until
-                self._confirm_until = time.monotonic() + _CONFIRM_S

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QPushButton,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -75,6 +76,7 @@ class Strip(QWidget):
         self.unit.setFixedWidth(CAPTION_WIDTH)
         self.view = pg.PlotWidget(background=theme.CARD, enableMenu=False)
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.view.setMinimumHeight(20)
         self.plot = self.view.getPlotItem()
         self.plot.setMouseEnabled(False, False)

@@ -13,7 +13,7 @@ _NOT_A_SIGNAL = re.compile(
 )
 _SITE = r"(fp|af|fc|ft|cp|tp|po|[fctpo])(z|\d\d?)"
 _BY_LABEL = {
-    "ecg": re.compile(r"e[ck]g|^(lead )?(ml)?iii?$|^av[rlf]$|^v[1-6]$"),
+    "ecg": re.compile(r"e[ck]g|^(lead )?(ml)?i{1,3}$|^av[rlf]$|^v[1-6]$"),
     "rsp": re.compile(r"resp|\brsp|breath|thor|chest|ribcage|\babd|flow|nasal|effort|belt|cannula|^force$"),
     "eeg": re.compile(rf"eeg|^(raw )?{_SITE}([amo][12]|{_SITE})?\b"),
 }

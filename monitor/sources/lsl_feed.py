@@ -113,6 +113,8 @@ class LslFeed:
     def _seek(self) -> None:
         while not self._closed.is_set():
             for stream in find_streams(self._lsl, _LOOK_S, self._known):
+                if self._closed.is_set():
+                    return
                 picks, refusals = self._selection.pick(stream.channels)
                 if picks:
                     try:

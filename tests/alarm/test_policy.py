@@ -1,0 +1,46 @@
+import pytest
+
+from monitor.alarm.policy import Plan, Reason, Seen, reason_to_ring
+from tests.helpers import result
+
+PLAN = Plan(deadline=3600, window_s=1800)
+
+
+def epochs(last_at, *stages, confidence=0.9):
+    return [Seen(last_at - 30 * ago, result(s, confidence)) for ago, s in enumerate(reversed(stages))][::-1]
+
+
+@pytest.mark.parametrize(
+    ("stage", "rings"), [("W", 1), ("N1", 1), ("N2", 0), ("N3", 0), ("REM", 0), ("?", 0)]
+)
+def test_inside_the_window_only_wake_and_n1_ring(stage, rings):
+    assert reason_to_ring(PLAN, epochs(2400, "N2", stage), 2400) == (Reason.LIGHT_SLEEP if rings else None)
+
+
+def test_a_sleeper_who_is_already_awake_is_rung_as_the_window_opens():
+    awake = epochs(1780, "W", "W")
+    assert reason_to_ring(PLAN, awake, 1799.9) is None
+    assert reason_to_ring(PLAN, awake, 1800) is Reason.LIGHT_SLEEP
+
+
+def test_a_doubtful_epoch_needs_a_second():
+    assert reason_to_ring(PLAN, epochs(2400, "N2", "N1", confidence=0.6), 2400) is None
+    assert reason_to_ring(PLAN, epochs(2400, "N1", "N1", confidence=0.6), 2400) is Reason.LIGHT_SLEEP
+
+
+def test_wake_from_before_the_signal_stopped_does_not_ring():
+    assert reason_to_ring(PLAN, epochs(1500, "W", "W"), 1800) is None
+
+
+@pytest.mark.parametrize("stages", [(), ("?",), ("N3",)])
+def test_the_deadline_rings_whatever_the_signals_do(stages):
+    assert reason_to_ring(PLAN, epochs(3590, *stages), 3599.9) is None
+    assert reason_to_ring(PLAN, epochs(3590, *stages), 3600) is Reason.DEADLINE
+
+
+def test_a_nap_rings_early_only_after_sleep_and_in_its_second_half():
+    nap = Plan.nap(now=0, length_s=2400, window_s=1800)
+    assert reason_to_ring(nap, epochs(1500, "W", "N1", "N1"), 1500) is None
+    assert reason_to_ring(nap, epochs(900, "N2", "N2", "N1"), 900) is None
+    assert reason_to_ring(nap, epochs(1500, "N2", "N2", "N1"), 1500) is Reason.LIGHT_SLEEP
+    assert reason_to_ring(nap, epochs(2400, "W"), 2400) is Reason.DEADLINE

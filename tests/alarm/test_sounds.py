@@ -1,0 +1,58 @@
+import wave
+
+import miniaudio
+import numpy as np
+import pytest
+
+from monitor import WakewellError
+from monitor.alarm import speaker
+from monitor.alarm.sounds import RATE_HZ, chime, read_sound
+from tests.helpers import wait_until
+
+
+def write_wav(path, samples):
+    with wave.open(str(path), "wb") as file:
+        file.setparams((1, 2, 8000, 0, "NONE", ""))
+        file.writeframes((32767 * samples).astype("<i2").tobytes())
+    return path
+
+
+def test_the_chime_loops_without_a_click_or_a_silence():
+    sound = chime()
+    assert abs(sound[0] - sound[-1]) <= np.abs(np.diff(sound)).max() < 0.2
+    assert np.abs(sound).reshape(-1, RATE_HZ // 4).max(axis=1).min() > 0.3
+
+
+def test_a_quiet_file_that_starts_late_plays_at_once_and_at_full_scale(tmp_path):
+    sound = read_sound(
+        write_wav(tmp_path / "a.wav", np.r_[np.zeros(80_000), 0.05 * np.sin(np.arange(8000) / 3)])
+    )
+    assert len(sound) == pytest.approx(RATE_HZ, rel=0.01)
+    assert np.abs(sound).max() == pytest.approx(0.9)
+
+
+def test_a_file_that_would_not_wake_anyone_is_refused(tmp_path):
+    (tmp_path / "text.mp3").write_text("no sound")
+    write_wav(tmp_path / "silent.wav", np.zeros(8000))
+    for name, cause in {
+        "gone.wav": "no sound file",
+        "text.mp3": "cannot be played",
+        "silent.wav": "is silent",
+    }.items():
+        with pytest.raises(WakewellError, match=cause):
+            read_sound(tmp_path / name)
+
+
+def test_the_speaker_hands_the_device_the_sound_at_its_gain(monkeypatch):
+    """miniaudio's null backend takes samples like a real one, and plays nothing."""
+    monkeypatch.setattr(speaker, "_BACKENDS", [miniaudio.Backend.NULL])
+    blocks, convert = [], miniaudio._bytes_from_generator_samples
+    monkeypatch.setattr(
+        miniaudio, "_bytes_from_generator_samples", lambda block: blocks.append(block) or convert(block)
+    )
+    device = speaker.Speaker()
+    assert device.play(np.full(1000, 0.8, np.float32), 0.5)
+    wait_until(lambda: len(blocks) > 1)
+    device.stop()
+    assert np.frombuffer(blocks[0], np.float32)[[0, -1]] == pytest.approx([0, 0.4])
+    assert np.frombuffer(blocks[1], np.float32) == pytest.approx(0.4)

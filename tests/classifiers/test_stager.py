@@ -1,0 +1,40 @@
+import json
+
+import numpy as np
+import pytest
+
+from monitor import WakewellError, resources
+from monitor.classifiers.stager import Stager
+
+
+def test_the_shipped_stager_is_within_its_budget(stager):
+    assert stager.card["weights"] == stager.size <= 2500
+
+
+def test_a_version_1_model_runs_as_its_weights_say(tmp_path):
+    weights = {"front": [[2]], "front_bias": [-1], "gates": [[0, 0, 1]], "gates_bias": [0, 0, 0]}
+    weights |= {"recurrent": [[0, 0, 0]], "output": [[4, 0, 0, 0, 0]], "output_bias": [0] * 5}
+    head = {"format": "wakewell-model", "version": 1, "kind": "eeg-gru", "inputs": ["d3_shape"]}
+    (tmp_path / "model.json").write_text(json.dumps(head | weights))
+    stager = Stager.load(tmp_path / "model.json")
+    odds = np.exp(4 * 0.5 * np.tanh(2 * 1 - 1))
+    assert stager.step([1], stager.blank_memory())[0][0] == pytest.approx(odds / (odds + 4))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format": "other"}, "not a Wakewell model"),
+        ({"version": 99}, "Upgrade"),
+        ({"kind": "svm"}, "its kind is 'svm'"),
+        ({"inputs": ["mood"]}, "input 'mood'"),
+        ({"output": [[1]]}, "output is not"),
+        ({"output_bias": [float("nan")] * 5}, "output_bias is not"),
+        ({"recurrent": None}, "not a usable model"),
+    ],
+)
+def test_a_damaged_model_is_refused_with_the_cause(tmp_path, change, cause):
+    path = tmp_path / "model.json"
+    path.write_text(json.dumps(json.loads(resources.EEG_MODEL.read_text()) | change))
+    with pytest.raises(WakewellError, match=cause):
+        Stager.load(path)

@@ -1,0 +1,58 @@
+import os
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from monitor.alarm.sounds import chime
+from monitor.classifiers.stager import Stager
+from monitor.session.base import Kit
+from monitor.sources.lsl_config import CONFINED, load_lsl
+from tests.helpers import FakeSpeaker, write_morning
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def confined_lsl(tmp_path_factory):
+    """Keep LSL on this machine, and apart from any other streams on it. Child processes inherit this."""
+    path = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
+    path.write_text(CONFINED.replace("[lab]\n", f"[lab]\nSessionID = {uuid.uuid4()}\n"))
+    os.environ["LSLAPICFG"] = str(path)
+
+
+@pytest.fixture(autouse=True)
+def private_settings(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    monkeypatch.setattr("platformdirs.user_config_path", lambda *_: tmp_path / "wakewell")
+
+
+@pytest.fixture(scope="session")
+def lsl(confined_lsl):
+    return load_lsl(network=False, notify=lambda _: None)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("WAKEWELL_DATA") or Path(__file__).parents[2] / "shared" / "data")
+    if not folder.is_dir():
+        pytest.skip("needs the real recordings: set WAKEWELL_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def stager():
+    return Stager.load()
+
+
+@pytest.fixture
+def kit(stager):
+    return Kit(stager, FakeSpeaker(), chime(), volume=80)
+
+
+@pytest.fixture(scope="session")
+def morning(tmp_path_factory):
+    return write_morning(tmp_path_factory.mktemp("nights") / "morning.edf")

@@ -1,0 +1,33 @@
+"""The features against their definitions, written out with SciPy and PyWavelets."""
+
+import numpy as np
+import pytest
+import pywt
+from scipy.signal import stft
+
+from monitor.features.eeg import BANDS_HZ, LEVELS, NAMES, EegFeatures
+from tests.helpers import morning_eeg
+
+WINDOW = morning_eeg()[:6000:2]
+
+
+def entropy(power):
+    shares = power / power.sum()
+    return -np.sum(shares * np.log(shares + 1e-12))
+
+
+def test_every_feature_follows_its_definition():
+    expected = {}
+    for level, c in zip(LEVELS, pywt.wavedec(WINDOW, "db4", level=5), strict=True):
+        values = {"energy": c @ c, "log_energy": np.log(c @ c), "entropy": entropy(c**2), "variance": c.var()}
+        expected |= {f"{level}_{what}": value for what, value in values.items()}
+    hz, _, frames = stft(WINDOW, 100, nperseg=200)
+    power = np.mean(np.abs(frames) ** 2, axis=1)
+    for band, (low, high) in BANDS_HZ.items():
+        expected[f"relative_{band}"] = power[(hz >= low) & (hz <= high)].sum() / power.sum()
+    expected |= {
+        "spectral_entropy": entropy(power),
+        "spectral_edge": hz[power.cumsum() >= 0.95 * power.sum()][0],
+    }
+    features = EegFeatures(WINDOW[None])
+    assert {name: features[name][0] for name in NAMES} == pytest.approx(expected, rel=1e-5)

@@ -1,0 +1,187 @@
+from datetime import time
+
+import numpy as np
+import pytest
+
+pytest.importorskip("PySide6.QtWidgets", reason="Qt's system libraries are missing", exc_type=ImportError)
+
+from PySide6.QtCore import QPoint, Qt, QTime
+from PySide6.QtWidgets import QMessageBox
+
+from monitor.alarm.state import Phase
+from monitor.gui.theme import apply_theme
+from monitor.gui.window import Window
+from monitor.session.launcher import Launcher
+from monitor.settings import SettingsFile
+from monitor.sources.selection import Selection
+from tests.helpers import morning_eeg, outlet
+
+PATIENCE_MS = 30_000
+
+
+@pytest.fixture
+def window(qapp, qtbot, kit):
+    apply_theme(qapp)
+    window = Window(Launcher(kit, Selection()), SettingsFile(), report=lambda *_: None)
+    with qtbot.waitActive(window):
+        window.show()
+    yield window
+    window.quit()
+
+
+@pytest.fixture
+def until(qtbot, window):
+    def wait(condition):
+        qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
+        window.refresh()
+
+    return wait
+
+
+@pytest.fixture
+def replay(window, morning, until):
+    """Open the simulated morning, and return a function that pauses it at a time or at the alarm."""
+    window.open_recording(morning)
+
+    def go_to(time_s):
+        session = window.session
+        session.replay.paused = True
+        session.replay.seek(time_s)
+        until(lambda: session.replay.sought_s is None and session.until_s == session.replay.position_s)
+
+    return go_to
+
+
+def brightness(widget):
+    return widget.grab().toImage().scaled(1, 1, mode=Qt.SmoothTransformation).pixelColor(0, 0).lightness()
+
+
+def test_a_replay_draws_the_trace_the_stage_and_the_night(window, replay, until):
+    replay(1500)
+    page, latest = window.monitor, window.session.latest
+    eeg = page.traces.strips["eeg"]
+    until(lambda: len(eeg.curves[0].getData()[1]) == 3000)
+    assert (eeg.name.text(), eeg.unit.text()) == ("EEG Fpz-Cz", "µV")
+    assert not page.traces.strips["ecg"].isVisible()
+    assert page.stage.stage.text() == latest.stage
+    assert f"{latest.confidence:.0%}" in page.stage.detail.text()
+    assert page.clock.text() == "06:25:00"
+    assert page.health.rows[0][2].text() == "good"
+    assert sum(sum(bars.opts["width"]) for bars in page.night.ours.bars.values()) == 1500
+    assert page.night.reference.isVisible()
+    assert list(page.night.reference.bars["N3"].opts["x0"]) == [1200]
+    assert list(page.night.p_light.getData()[1][::2]) == [epoch.p_light for epoch in window.session.epochs]
+    assert page.night.image.image.shape == (50, 61)
+
+
+def test_keys_and_the_slider_steer_a_replay(window, replay, qtbot, until):
+    replay(600)
+    session, transport = window.session, window.monitor.transport
+    qtbot.keyClick(window, Qt.Key_Right)
+    until(lambda: session.until_s == 900)
+    qtbot.mouseClick(transport.position, Qt.LeftButton, pos=QPoint(transport.position.width() // 10, 5))
+    until(lambda: 250 < session.until_s < 350)
+    qtbot.keyClick(window, "]")
+    qtbot.keyClick(window, Qt.Key_Space)
+    assert (session.replay.speed, session.replay.paused) == (100, False)
+
+
+def test_an_alarm_set_in_the_panel_rings_brightens_snoozes_and_is_dismissed(
+    window, replay, qtbot, until, kit
+):
+    replay(0)
+    panel, ringer = window.monitor.alarm, window.session.ringer
+    panel.latest.setTime(QTime(6, 50))
+    panel.early.setValue(25)
+    qtbot.mouseClick(panel.switch, Qt.LeftButton)
+    window.refresh()
+    assert window.monitor.night.shades[0].getRegion() == (1500, 3000)
+
+    replay(3000)
+    until(window.sunrise.isVisible)
+    assert "you were" in window.sunrise.reason.text()
+    dawn = brightness(window)
+    replay(ringer.alarm.ring.at + 180)
+    assert brightness(window) > dawn + 120
+    window.session.replay.paused = False
+    until(lambda: kit.speaker.gain == pytest.approx(0.64))
+
+    qtbot.mouseClick(window.sunrise.snooze, Qt.LeftButton)
+    until(lambda: kit.speaker.gain is None)
+    assert panel.status.text() == "Snoozing until 06:50."
+    replay(3000)
+    until(window.sunrise.isVisible)
+    assert (window.sunrise.snooze.isVisible(), window.sunrise.snooze_late.isVisible()) == (False, True)
+    qtbot.keyClick(window, "d")
+    assert ringer.alarm.phase is Phase.DISMISSED
+    assert window.pages.currentWidget() is window.monitor
+
+
+def test_bedside_mode_is_dim_and_a_stray_key_cannot_turn_the_alarm_off(window, replay, qtbot):
+    replay(600)
+    window.session.set_alarm(time(6, 45), 600)
+    qtbot.keyClicks(window, "ba")
+    window.refresh()
+    assert window.pages.currentWidget() is window.bedside
+    assert window.bedside.clock.text() == "06:10"
+    assert "06:45" in window.bedside.alarm.text()
+    assert "good" in window.bedside.health.text()
+    assert brightness(window) < 12
+
+
+def test_a_nap_and_the_level_are_set_and_remembered(window, replay, qtbot, until, kit):
+    replay(60)
+    panel = window.monitor.alarm
+    panel.level.setValue(50)
+    until(lambda: kit.speaker.gain == 0.25)
+    panel.mode.setCurrentText("Nap within")
+    panel.nap.setValue(20)
+    qtbot.keyClick(window, "a")
+    assert window.session.ringer.alarm.plan.deadline == 60 + 1200
+    (settings := SettingsFile()).load()
+    assert (settings.values.volume, settings.values.nap_min) == (50, 20)
+
+
+def test_everything_fits_1280_by_720_even_with_the_warning_of_no_audio(window, kit, until):
+    kit.speaker.present = False
+    window.open_demo()
+    until(lambda: window.session.epochs)
+    assert window.monitor.alarm.problem.isVisible()
+    assert all(strip.isVisible() for strip in window.monitor.traces.strips.values())
+    needed = window.minimumSizeHint()
+    assert needed.width() <= 1280
+    assert max(needed.height(), window.layout().minimumHeightForWidth(1280)) <= 720
+
+
+def test_a_bad_file_is_reported_and_the_session_goes_on(window, replay, tmp_path):
+    session = window.session
+    window.open_recording(tmp_path / "gone.edf")
+    assert "Cannot read" in window.notice.text()
+    assert window.session is session
+
+
+def test_the_start_page_previews_a_device_and_lets_the_user_choose_its_channel(window, lsl, until, qtbot):
+    sender = outlet(lsl, "Muse", "EEG", ["AF7", "TP9"], 200)
+    window.open_start()
+
+    def shows(name):
+        sender.push_chunk(morning_eeg()[:40].reshape(-1, 2).astype(np.float32))
+        return window.start.traces.strips["eeg"].name.text() == name
+
+    until(lambda: shows("EEG (TP9)"))
+    window.start.channel.setCurrentText("AF7 · Muse")
+    window.start.channel.activated.emit(window.start.channel.currentIndex())
+    until(lambda: shows("EEG (AF7)"))
+    preview = window.session
+    qtbot.mouseClick(window.start.live, Qt.LeftButton)
+    assert (window.pages.currentWidget(), window.session) == (window.monitor, preview)
+
+
+def test_closing_with_a_live_alarm_asks_first(window, monkeypatch):
+    window.open_live()
+    window.monitor.alarm.toggle()
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.No)
+    assert not window.close()
+    assert window.session.ringer.pending
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.Yes)
+    assert window.close()

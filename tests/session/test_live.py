@@ -1,0 +1,60 @@
+"""Real LSL, on this machine alone."""
+
+import subprocess
+import sys
+import threading
+from contextlib import closing
+
+import pytest
+
+import monitor
+from monitor.alarm.policy import Plan, Reason
+from monitor.session.live import LiveSession
+from monitor.sources.lsl_feed import LslFeed
+from monitor.sources.selection import Selection
+from tests.helpers import wait_until
+
+
+@pytest.fixture
+def session(kit):
+    with closing(LiveSession(kit, Selection(), network=False)) as session:
+        yield session
+
+
+def test_a_night_from_another_process_is_staged_as_its_file_is_and_ends_in_the_alarm(session, kit, morning):
+    session.start()
+    command = [sys.executable, "-m", "monitor", "simulate", morning, "--speed", "300"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as sender:
+        wait_until(lambda: session.until_s > 1400, 60)
+        session.set_plan(Plan(session.clock.now() + 600, 600))
+        assert "network can reach" in sender.communicate()[1]
+    wait_until(lambda: len(session.epochs) >= 100)
+    assert [epoch.row() for epoch in session.epochs[:100]] == [
+        epoch.row() for epoch in monitor.score(morning)
+    ]
+    assert session.ringer.alarm.ring.reason is Reason.LIGHT_SLEEP
+    assert session.ringer.alarm.ring.epoch.end_s > 2400
+    assert kit.speaker.gain > 0
+    wait_until(lambda: session.lights()[0].state == "lost")
+
+
+def test_with_no_stream_it_says_so_and_rings_at_the_deadline(session):
+    session.set_plan(Plan(session.clock.now() + 1, 1800))
+    session.start()
+    events = []
+    wait_until(
+        lambda: events.extend(session.events()) or any("Still looking" in event.text for event in events)
+    )
+    assert [(event.t, event.fields["reason"]) for event in events if event.type == "alarm"] == [
+        (0, "deadline")
+    ]
+
+
+def test_the_deadline_rings_while_the_source_hangs(session, kit, monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(LslFeed, "read", lambda _: release.wait())
+    session.start()
+    session.set_plan(Plan(session.clock.now() + 0.3, 0))
+    wait_until(lambda: kit.speaker.gain)
+    release.set()
+    assert session.ringer.alarm.ring.reason is Reason.DEADLINE

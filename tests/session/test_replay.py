@@ -1,0 +1,89 @@
+from contextlib import closing
+from datetime import time
+
+import numpy as np
+import pytest
+
+import monitor
+from monitor.alarm.policy import Reason
+from monitor.alarm.state import Phase
+from monitor.engine import Engine
+from monitor.session.launcher import Launcher
+from monitor.session.traces import Traces
+from monitor.sources.selection import Selection
+from tests.helpers import dash, morning_eeg, write_edf
+
+
+@pytest.fixture
+def session(kit, morning):
+    with closing(Launcher(kit, Selection()).replay(morning, 1)) as session:
+        yield session
+
+
+def test_a_replay_with_seeks_gives_the_results_of_score(session, morning):
+    for time_s in (47, 2000, 333.3, 3000):
+        dash(session, time_s)
+    assert session.epochs == monitor.score(morning)
+    assert session.ended
+
+
+@pytest.mark.parametrize("stride_s", [7, 3000])
+def test_the_alarm_rings_on_waking_at_any_pace(session, morning, stride_s):
+    session.set_alarm(time(6, 50), 25 * 60)
+    while not session.ringer.alarm.ring:
+        dash(session, session.until_s + stride_s)
+    ring = session.ringer.alarm.ring
+    assert ring.reason is Reason.LIGHT_SLEEP
+    assert 2400 < ring.at <= 2490
+    assert session.until_s == ring.at == ring.epoch.end_s
+
+
+def test_seeking_back_before_the_ring_sets_the_alarm_again(session):
+    session.set_alarm(time(6, 28), 300)
+    dash(session, 3000)
+    assert (session.until_s, session.ringer.alarm.ring.reason) == (28 * 60, Reason.DEADLINE)
+    dash(session, 600)
+    assert session.ringer.alarm.phase is Phase.SET
+
+
+def test_the_deadline_survives_an_engine_that_keeps_failing(session, monkeypatch):
+    monkeypatch.setattr(Engine, "push", lambda *_, **__: 1 / 0)
+    session.set_alarm(time(6, 45), 600)
+    dash(session, 3000)
+    events = list(session.events())
+    assert [event.fields["reason"] for event in events if event.type == "alarm"] == ["deadline"]
+    assert sum("ZeroDivisionError" in event.text for event in events) == 1
+
+
+def test_a_paused_replay_stands_still(session):
+    dash(session, 100)
+    session.step()
+    assert session.until_s == 100
+
+
+def test_health_headline_and_traces_follow_the_signal(kit, tmp_path):
+    path = write_edf(tmp_path / "slips.edf", {"Cz": (np.r_[morning_eeg()[:12_000], np.zeros(12_000)], 200)})
+    with closing(Launcher(kit, Selection()).replay(path, 1)) as session:
+        session.traces, seen = Traces(), []
+        for time_s in (10, 60, 120):
+            dash(session, time_s)
+            (light,), (trace,) = session.lights(), session.traces.latest.values()
+            seen.append((light.name, light.state, len(trace.samples), trace.samples[-500:].std() > 1))
+    assert seen == [
+        ("EEG (Cz)", "starting", 1000, True),
+        ("EEG (Cz)", "good", 3000, True),
+        ("EEG (Cz)", "flat", 3000, False),
+    ]
+    assert session.headline() == ("?", "No usable EEG: flat")
+
+
+@pytest.mark.parametrize(("alarm", "window_min"), [(None, 30), (time(0, 10), 5), (time(15), 120)])
+def test_the_demo_opens_late_in_a_night_and_soon_rings_in_light_sleep(kit, alarm, window_min, monkeypatch):
+    monkeypatch.setattr("monitor.session.live.load_lsl", pytest.fail)
+    with closing(Launcher(kit, Selection(("eeg",))).demo(alarm, 60 * window_min)) as session:
+        dash(session, opens_s := session.replay.sought_s)
+        assert len(session.epochs) == 840
+        assert session.ringer.alarm.phase is Phase.SET
+        dash(session, opens_s + 50 * session.replay.speed)
+        assert session.ringer.alarm.ring.reason is Reason.LIGHT_SLEEP
+        assert session.clock.moment(session.ringer.alarm.plan.deadline).time() == (alarm or time(7))

@@ -1,0 +1,62 @@
+import pytest
+
+from monitor import WakewellError
+from monitor.sources.labels import Header, identify
+from monitor.sources.selection import Selection
+
+
+def channels(*labels, rate_hz=250, kind=""):
+    return identify([Header(label, rate_hz, "microvolts", kind) for label in labels])
+
+
+@pytest.mark.parametrize(
+    ("labels", "kind", "signals"),
+    [
+        (("EEG Fpz-Cz", "C4-M1", "EOG horizontal", "EMG submental"), "", ["eeg", "eeg", None, None]),
+        (("TP9", "Right AUX", "Secondary Timestamp"), "EEG", ["eeg", None, None]),
+        (("", "COUNTER"), "EEG", ["eeg", None]),
+        (("nSeq", "ECGBIT0", "RESPBIT1"), "00:07:80:4D:2E:76", [None, "ecg", "rsp"]),
+        (("Force", "Respiration Rate"), "RB", ["rsp", None]),
+        (("I", "Q"), "", ["radar", "radar"]),
+        (("Radar I", "Radar Q"), "", ["radar", "radar"]),
+        (("I", "II"), "", ["ecg", "ecg"]),
+    ],
+)
+def test_labels_tell_the_signal(labels, kind, signals):
+    assert [channel.signal for channel in channels(*labels, kind=kind)] == signals
+
+
+@pytest.mark.parametrize(
+    ("labels", "best"),
+    [
+        (("EEG Pz-Oz", "EEG Fpz-Cz"), "EEG Fpz-Cz"),
+        (("O1", "C3"), "C3"),
+        (("AF7", "TP9"), "TP9"),
+        (("V1", "II"), "II"),
+    ],
+)
+def test_the_best_channel_comes_first(labels, best):
+    assert next(iter(Selection().pick(channels(*labels))[0].values())).label == best
+
+
+def test_a_user_may_name_any_channel_as_any_signal():
+    picks, _ = Selection.parse("eeg,rsp", ["rsp=Aux 2"]).pick(channels("Cz", "Thorax", "Aux 2", "ECG"))
+    assert [(c.label, c.signal, c.unit) for c in picks.values()] == [
+        ("Cz", "eeg", "µV"),
+        ("Aux 2", "rsp", "µV"),
+    ]
+
+
+@pytest.mark.parametrize("rate_hz", [49, 2001])
+def test_a_rate_out_of_range_is_refused_with_the_reason(rate_hz):
+    reason = f"Cz is sampled at {rate_hz} Hz, and EEG needs 50 to 2000 Hz."
+    assert Selection().pick(channels("Cz", rate_hz=rate_hz)) == ({}, [reason])
+
+
+def test_an_unknown_signal_is_an_error():
+    with pytest.raises(WakewellError, match="'emg' is not a signal"):
+        Selection.parse("eeg,emg")
+
+
+def test_a_label_cannot_steer_the_terminal():
+    assert channels("Cz\x1b[2J")[0].label == "Cz[2J"

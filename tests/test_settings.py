@@ -1,0 +1,42 @@
+import pytest
+
+from monitor.settings import Settings, SettingsFile
+
+VERSION_1 = """{"format": "wakewell-settings", "version": 1, "alarm_time": "06:15", "window_min": 20,
+"nap_min": 25, "volume": 55, "sound": "bird.ogg", "folder": "nights", "width": 1400, "height": 800}"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_version_1_opens_whole_and_survives_saving(tmp_path, encoding):
+    path = tmp_path / "settings.json"
+    path.write_text(VERSION_1, encoding)
+    for _ in range(2):
+        settings = SettingsFile(path)
+        assert settings.load() is None
+        assert settings.values == Settings("06:15", 20, 25, 55, "bird.ogg", "nights", 1400, 800)
+        assert settings.save() is None
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("}", "", "not valid JSON"),
+        ('"version": 1', '"version": 2', "Upgrade"),
+        ("55", "0", "volume is 0"),
+        ("55", '"loud"', "volume is 'loud'"),
+        ("06:15", "6 am", "not a time of day"),
+    ],
+)
+def test_an_unusable_file_gives_defaults_and_is_left_alone(tmp_path, old, new, cause):
+    path = tmp_path / "settings.json"
+    path.write_text(text := VERSION_1.replace(old, new))
+    settings = SettingsFile(path)
+    assert cause in settings.load()
+    assert settings.values == Settings()
+    settings.save()
+    assert path.read_text() == text
+
+
+def test_a_place_that_cannot_be_written_gives_a_warning(tmp_path):
+    (tmp_path / "file").touch()
+    assert "Cannot write" in SettingsFile(tmp_path / "file" / "settings.json").save()
