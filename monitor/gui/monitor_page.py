@@ -40,13 +40,13 @@ class MonitorPage(QWidget):
             self.clock,
             spacing=14,
         )
-        plots = column((card("", (self.traces, 1)), 2), (card("", (self.night, 1), self.transport), 3))
+        self._plots = column(card("", (self.traces, 1)), (card("", (self.night, 1), self.transport), 6))
         side = QWidget()
         side.setFixedWidth(_SIDE_WIDTH)
         side.setLayout(
             column(card("Now", self.stage), card("Signals", self.health), (card("Alarm", (alarm, 1)), 1))
         )
-        layout = column(top, (row((plots, 1), side), 1))
+        layout = column(top, (row((self._plots, 1), side), 1))
         layout.setContentsMargins(14, 10, 14, 4)
         self.setLayout(layout)
 
@@ -58,6 +58,9 @@ class MonitorPage(QWidget):
 
     def refresh(self, session: Session) -> None:
         self.clock.setText(f"{session.clock.moment(session.clock.now()):%H:%M:%S}")
+        share = 2 + max(len({channel.signal for channel in session.channels()}), 1)
+        if share != self._plots.stretch(0):  # More signals get more room.
+            self._plots.setStretch(0, share)
         self.traces.refresh(session)
         self.night.refresh(session)
         self.stage.refresh(session)

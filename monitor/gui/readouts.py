@@ -74,5 +74,6 @@ class HealthView(QWidget):
                 part.setVisible(index < len(lights))
         for (dot, name, state), light in zip(self.rows, lights, strict=False):
             tint(dot, palette.HEALTH[light.level])
-            name.setText(" · ".join(filter(None, (light.name, light.channel.stream))))
+            text = " · ".join(filter(None, (light.name, light.channel.stream)))
+            name.setText(name.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, name.width()))
             state.setText(light.state)

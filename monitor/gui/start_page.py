@@ -41,7 +41,7 @@ class StartPage(QWidget):
 
         icon = label()
         icon.setPixmap(QIcon(str(resources.ICON)).pixmap(64, 64))
-        tagline = label("Follows your sleep as it happens, and wakes you when it is light.", "muted")
+        tagline = label("Follows your sleep as it happens, and wakes you gently in light sleep.", "muted")
         head = row(icon, column(label("Wakewell", "brand"), tagline, spacing=0), STRETCH, spacing=18)
         devices = card("Your devices", (self.traces, 1), self.health, row(self.channel, STRETCH, self.live))
         side = QWidget()

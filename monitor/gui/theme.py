@@ -18,7 +18,7 @@ SIGNALS = {"eeg": "#8fb8f5", "ecg": "#f0909a", "rsp": "#7fd6b4", "radar": "#c7a2
 
 _IMAGES = ASSETS.as_posix()
 _SHEET = f"""
-* {{ font-size: 13px; }}
+* {{ font-size: 13px; dialogbuttonbox-buttons-have-icons: 0; }}
 QFrame#card {{ background: {CARD}; border-radius: 12px; }}
 QLabel#heading {{ color: {MUTED}; font-size: 11px; font-weight: 600; letter-spacing: 1px; }}
 QLabel#muted {{ color: {MUTED}; }}

@@ -114,9 +114,12 @@ class Window(QWidget):
 
     def show_shortcuts(self) -> None:
         rows = "".join(f"<tr><td><b>{key}</b></td><td>{what}</td></tr>" for key, what, _ in self._shortcuts())
-        QMessageBox(
+        box = QMessageBox(
             QMessageBox.Icon.NoIcon, "Shortcuts", f"<table cellpadding=3>{rows}</table>", parent=self
-        ).show()
+        )
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.setModal(False)  # Left open, it must not stand between a sleeper and the alarm's buttons.
+        box.show()
 
     def tell(self, text: str, *, warning: bool) -> None:
         """A warning stays until something replaces it."""

@@ -127,7 +127,7 @@ class Session(ABC):
         latest, eeg = self.latest, [light for light in self.lights() if light.channel.signal == "eeg"]
         if not self._streams:
             return "…", "Looking for signals"
-        if latest and latest.confidence:
+        if latest and latest.confidence and any(light.level == "good" for light in eeg):
             return latest.stage, f"{STAGE_NAMES[latest.stage]}, {latest.confidence:.0%} sure"
         if any(light.level == "waiting" for light in eeg):
             return "…", f"The first stage takes {EPOCH_S} s"

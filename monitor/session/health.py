@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from monitor.results import Result
-from monitor.signals.channels import Channel
+from monitor.signals.channels import Channel, signal_order
 from monitor.signals.quality import Quality
 from monitor.sources.feed import StreamChange
 from monitor.stages import EPOCH_S
@@ -44,4 +44,4 @@ def lights(streams: Iterable[tuple[float, StreamChange]], latest: Result | None)
                 found.append(Light(best, "waiting", "standing by"))
             else:
                 found.append(Light(best, "bad", verdict.value))
-    return found
+    return sorted(found, key=lambda light: signal_order(light.channel))

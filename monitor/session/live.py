@@ -34,7 +34,7 @@ class LiveSession(Session):
             self._origin = now - self.until_s
         if not self._streams and now - self._began > _PATIENCE_S:
             self._say_once(
-                "No LSL stream yet. Still looking: start your device's bridge, or `wakewell simulate`."
+                "No LSL stream yet. Still looking: start the program that sends your device to LSL."
             )
         elif self.until_s > _EEG_PATIENCE_S and now - self._began > _EEG_PATIENCE_S and not self._has_eeg():
             self._say_once(

@@ -65,6 +65,11 @@ class Chunk:
     samples: Samples
 
 
+def signal_order(channel: Channel) -> int:
+    """A sort key that puts channels in the order of `SIGNALS`."""
+    return list(SIGNALS.values()).index(channel.kind)
+
+
 def samples_before(time_s: float, rate_hz: float) -> int:
     """Count the samples earlier than `time_s`, where sample i is taken at i / rate_hz."""
     return math.ceil(time_s * rate_hz - 1e-6)

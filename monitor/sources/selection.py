@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from monitor.errors import WakewellError
-from monitor.signals.channels import MAX_RATE_HZ, SIGNALS, Channel
+from monitor.signals.channels import MAX_RATE_HZ, SIGNALS, Channel, signal_order
 from monitor.sources.labels import signal_of, words
 
 MOST_PER_SIGNAL = 8
@@ -50,7 +50,7 @@ class Selection:
                 )
             elif sum(picked.signal == signal for picked in picks.values()) < MOST_PER_SIGNAL:
                 picks[index] = channel
-        return dict(sorted(picks.items(), key=lambda pick: [*SIGNALS].index(pick[1].signal or ""))), refusals
+        return dict(sorted(picks.items(), key=lambda pick: signal_order(pick[1]))), refusals
 
     def absent(self, channels: Sequence[Channel]) -> list[str]:
         """Return the user's names that match none of these channels."""

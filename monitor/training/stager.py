@@ -77,15 +77,17 @@ def _evolve_inputs(
         )
 
     judge = network.fit(with_inputs_dropped, _JUDGE_FRONT, steps, rng)
-    from_eeg = np.array(CANDIDATES) != NEWNESS
+    # It serves only a night's first minutes, which weigh too little in the loss for the search to keep it.
+    newness = np.array(CANDIDATES) == NEWNESS
 
     def cost(genome: Genome) -> float:
-        if not genome[from_eeg].any():
+        if not genome[~newness].any():
             return np.inf
-        masked = [replace(trial, inputs=trial.inputs * genome) for trial in trials]
+        masked = [replace(trial, inputs=trial.inputs * (genome | newness)) for trial in trials]
         return _loss(judge, masked) + _COST_PER_INPUT * float(genome.sum())
 
-    return evolve(cost, len(CANDIDATES), generations, rng)
+    chosen: Genome = evolve(cost, len(CANDIDATES), generations, rng) | newness
+    return chosen
 
 
 def _loss(weights: network.Weights, trials: Sequence[Epochs]) -> float:
