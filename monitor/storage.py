@@ -16,12 +16,10 @@ def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
         raise WakewellError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except (ValueError, RecursionError) as error:
         raise WakewellError(f"{path} is not valid JSON ({error}). Use a Wakewell {kind} file.") from error
-    if (
-        not isinstance(document, dict)
-        or document.get("format") != f"wakewell-{kind}"
-        or not isinstance(document.get("version"), int)
-    ):
+    if not isinstance(document, dict) or document.get("format") != f"wakewell-{kind}":
         raise WakewellError(f"{path} is not a Wakewell {kind} file. Use one that Wakewell wrote.")
+    if not isinstance(document.get("version"), int):
+        raise WakewellError(f"In {path}, version is {document.get('version')!r}. Make it a whole number.")
     if document["version"] > version:
         raise WakewellError(
             f"{path} has {kind} format {document['version']}; Wakewell reads up to {version}. Upgrade it."

@@ -74,7 +74,7 @@ def _parse(text: str) -> dict[str, str]:
     entries: dict[str, str] = {}
     section = ""
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
-        if not line or line.startswith(";"):
+        if not line or line.startswith((";", "#")):
             continue
         if heading := re.match(r"\[(.*?)\]", line):
             section = heading[1]
