@@ -15,7 +15,7 @@ import math
 from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Sequence
-from functools import cache
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +28,7 @@ _SHAPE_LEVELS = LEVELS[:5]  # D1 describes the recorder as much as the sleeper: 
 _SHAPE_BANDS = ("delta", "theta", "alpha", "beta")
 _MEMORY_EPOCHS = 960
 _SETTLING_EPOCHS = 20
+_TINY = np.finfo(float).tiny
 
 CANDIDATES = (
     *(f"{name}_shape" for name in (*_SHAPE_LEVELS, *_SHAPE_BANDS)),
@@ -53,31 +54,22 @@ class Inputs:
         self._measures = list(dict.fromkeys(measure for measure, _, _ in parts if measure != NEWNESS))
         columns = [*self._measures, NEWNESS]
         self._recipe = [(columns.index(measure), int(p) / 100 if p else None) for measure, _, p in parts]
+        groups = (_SHAPE_LEVELS, _SHAPE_BANDS)
+        self._groups = [group for group in groups if any(f"{name}_shape" in columns for name in group)]
+        levels = [level for level in LEVELS if f"{level}_power" in columns]
+        self._powers = list(dict.fromkeys(chain(levels, *self._groups)))
         self._past: deque[list[float]] = deque()
         self._sorted: dict[int, list[float]] = {i: [] for i, share in self._recipe if share is not None}
 
     def measure(self, features: Features) -> list[list[float]]:
         """Return the measures that the inputs rest on, a row per window."""
-
-        @cache
-        def log_of(name: str) -> Samples:
-            return np.log(np.maximum(features[name], np.finfo(float).tiny))
-
-        @cache
-        def mean_log_of(pattern: str, group: tuple[str, ...]) -> Samples:
-            return np.asarray(sum(log_of(pattern.format(name)) for name in group) / len(group))
-
-        def column(measure: str) -> Samples:
-            name, what = measure.split("_")
-            if what == "entropy":
-                return features[measure]
-            pattern, group = (
-                ("{}_variance", _SHAPE_LEVELS) if name in LEVELS else ("relative_{}", _SHAPE_BANDS)
-            )
-            power = log_of(pattern.format(name))
-            return power if what == "power" else power - mean_log_of(pattern, group)
-
-        rows: list[list[float]] = np.array([column(measure) for measure in self._measures]).T.tolist()
+        powers = np.log(np.maximum([features[_power_of(name)] for name in self._powers], _TINY))
+        columns = {f"{name}_power": power for name, power in zip(self._powers, powers, strict=True)}
+        for group in self._groups:
+            mean = sum(columns[f"{name}_power"] for name in group) / len(group)
+            columns |= {f"{name}_shape": columns[f"{name}_power"] - mean for name in group}
+        wanted = [columns[name] if name in columns else features[name] for name in self._measures]
+        rows: list[list[float]] = np.array(wanted).T.tolist()
         return rows
 
     def compare(self, measures: list[float]) -> list[float]:
@@ -97,3 +89,8 @@ class Inputs:
             insort(values, measures[i])
             if oldest is not None:
                 del values[bisect_left(values, oldest[i])]
+
+
+def _power_of(name: str) -> str:
+    """Name the feature that holds a level's or a band's power."""
+    return f"{name}_variance" if name in LEVELS else f"relative_{name}"
