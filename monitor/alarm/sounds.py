@@ -17,6 +17,8 @@ RATE_HZ = 44_100
 SUFFIXES = (".wav", ".mp3", ".flac", ".ogg")
 
 _PEAK = 0.9
+_FILE_RMS = 0.2
+_SILENT = 3e-4
 _LONGEST_S = 300
 _READ_FRAMES = RATE_HZ // 10
 _MEND = "Give a WAV, MP3, FLAC or Ogg Vorbis file."
@@ -37,11 +39,11 @@ def chime() -> Sound:
         phase = 2 * np.pi * _BASE_HZ * 2 ** (semitones / 12) * time_s
         note = sum(size * np.sin(k * phase) * np.exp(-time_s / fade_s) for k, size, fade_s in _PARTIALS)
         loop[(round(beat * _BEAT_S * RATE_HZ) + np.arange(len(time_s))) % len(loop)] += envelope * note
-    return _at_full_scale(loop)
+    return np.asarray(loop * (_PEAK / np.abs(loop).max()), np.float32)
 
 
 def read_sound(path: Path) -> Sound:
-    """Return a file's first five minutes, without the silence at either end."""
+    """Return a file's first five minutes, about as loud as the chime and without long silences."""
     if not path.is_file():
         raise WakewellError(f"There is no sound file {path}. {_MEND}")
     try:
@@ -51,12 +53,11 @@ def read_sound(path: Path) -> Sound:
     except (miniaudio.MiniaudioError, OSError) as error:
         raise WakewellError(f"{path} cannot be played. {_MEND}") from error
     sound = np.nan_to_num(np.frombuffer(b"".join(blocks), np.float32), posinf=0, neginf=0)
-    audible = np.flatnonzero(np.abs(sound) > max(0.02 * np.abs(sound).max(initial=0), 1e-3))
-    if len(audible) < _READ_FRAMES // 10:
+    tenths = np.pad(sound, (0, -len(sound) % _READ_FRAMES or _READ_FRAMES)).reshape(-1, _READ_FRAMES)
+    levels = tenths.std(axis=1)
+    if levels.max() < _SILENT:
         raise WakewellError(f"{path} is silent, and would not wake you. Choose another sound.")
-    # Two seconds of the closing silence stay, so that a short beep does not loop into a buzz.
-    return _at_full_scale(sound[audible[0] : audible[-1] + 2 * RATE_HZ])
-
-
-def _at_full_scale(sound: NDArray[np.floating]) -> Sound:
-    return np.asarray(sound * (_PEAK / np.abs(sound).max()), np.float32)
+    usual = np.percentile(levels[levels >= _SILENT], 75)  # A peak may be a mere click.
+    # Two seconds of each silence stay, so that a short beep does not loop into a buzz.
+    kept = np.convolve(levels > usual / 30, np.ones(21))[: len(levels)] > 0
+    return np.asarray(np.clip(tenths[kept].ravel() * (_FILE_RMS / usual), -1, 1), np.float32)

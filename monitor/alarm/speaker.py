@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+import time
 from collections.abc import Generator
 from contextlib import suppress
 from functools import cache
@@ -15,6 +16,7 @@ from monitor.alarm.sounds import RATE_HZ, Sound
 # Left to itself, miniaudio falls back to a backend that plays nothing.
 _BACKENDS = [backend for backend in miniaudio.Backend if backend.name not in ("NULL", "CUSTOM")]
 _BUFFER_MS = 100
+_STALLED_S = 2.0  # When a sound server restarts, the device stops asking for sound but claims to run.
 
 
 class Speaker:
@@ -24,6 +26,7 @@ class Speaker:
         self._device: Any = None
         self._sound: Sound | None = None
         self._gain = 0.0
+        self._asked_at = 0.0
 
     def is_present(self) -> bool:
         if (device := _open_device()) is None:
@@ -38,16 +41,21 @@ class Speaker:
     def play(self, sound: Sound, gain: float) -> bool:
         """Start, or go on at a new gain from 0 to 1. Return whether a device is playing."""
         self._gain = gain
-        if self._device and self._device.running and sound is self._sound:
+        if self._device and sound is self._sound and time.monotonic() - self._asked_at < _STALLED_S:
             return True
         self.stop()
         self._device, self._sound = _open_device(), sound
-        if self._device:
-            frames = self._frames(sound)
-            next(frames)
-            with suppress(miniaudio.MiniaudioError):
-                self._device.start(frames)
-        return bool(self._device and self._device.running)
+        if not self._device:
+            return False
+        frames = self._frames(sound)
+        next(frames)
+        try:
+            self._device.start(frames)
+        except miniaudio.MiniaudioError:
+            self.stop()
+            return False
+        self._asked_at = time.monotonic()
+        return True
 
     def stop(self) -> None:
         if self._device:
@@ -58,6 +66,7 @@ class Speaker:
         position, gain = 0, 0.0
         count = yield b""
         while True:
+            self._asked_at = time.monotonic()
             ramp = np.linspace(gain, gain := self._gain, count, dtype=np.float32)  # A step would click.
             block = sound.take(np.arange(position, position + count), mode="wrap") * ramp
             position = (position + count) % len(sound)

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import NoReturn
@@ -19,7 +19,13 @@ class _Parser(Parser):
         raise WakewellError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
 
-def build_parser() -> Parser:
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    if argv and argv[0].startswith("--") and argv[0] not in ("--help", "--version"):
+        raise WakewellError(f"{argv[0]} must follow a command, as in `wakewell live --alarm 07:00`.")
+    return _build_parser().parse_args(argv)
+
+
+def _build_parser() -> Parser:
     """Each command's `run` names its function, as `module:function` in this package."""
     parser = _Parser(
         "wakewell",

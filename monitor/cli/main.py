@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from monitor.cli.arguments import build_parser
+from monitor.cli.arguments import parse
 from monitor.cli.output import BAD_INPUT, fail
 from monitor.errors import WakewellError
 
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal can show µV.
     try:
-        args = build_parser().parse_args(argv)
+        args = parse(sys.argv[1:] if argv is None else argv)
         module, function = args.run.split(":")
         status: int = getattr(import_module(f"monitor.cli.{module}"), function)(args)
         sys.stdout.flush()

@@ -16,13 +16,13 @@ _MARGIN = 14
 def draw(session: Session, width: int, hint: str) -> Panel:
     stage, detail = session.headline()
     epochs = session.epochs[-max(width - _MARGIN, 1) :]
-    ringer, swell = session.ringer, session.ringer.swell()
+    ringer, player, swell = session.ringer, session.player, session.ringer.swell()
 
     alarm = Text(wording.status(ringer.alarm, session.clock))
     if swell is not None:
         alarm = Text.assemble((f" RINGING {swell:.0%} ", f"bold black on {palette.SUN}"), " ", alarm)
-    if ringer.pending and ringer.problem:
-        alarm.append(f"\n{ringer.problem}", palette.HEALTH["bad"])
+    if ringer.pending and player.problem:
+        alarm.append(f"\n{player.problem}", palette.HEALTH["bad"])
     lights = (
         Text.assemble(("● ", palette.HEALTH[x.level]), f"{x.name}: {x.state}") for x in session.lights()
     )

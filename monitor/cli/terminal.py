@@ -11,7 +11,7 @@ from rich.live import Live
 from monitor.alarm.state import Phase
 from monitor.cli.controls import Controls
 from monitor.cli.keys import keyboard
-from monitor.cli.output import BAD_INPUT
+from monitor.cli.output import BAD_INPUT, say
 from monitor.cli.panel import draw
 from monitor.cli.printer import Printer
 from monitor.session.base import Session
@@ -34,6 +34,8 @@ def run_terminal(session: Session, settings: SettingsFile, *, json: bool) -> int
         stack.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
         )
+        if session.relied_on and sys.platform != "win32":  # Ctrl-Z would freeze the alarm.
+            stack.callback(signal.signal, signal.SIGTSTP, signal.signal(signal.SIGTSTP, signal.SIG_IGN))
         stack.callback(session.close)
         pressed = stack.enter_context(keyboard())
         view = stack.enter_context(Live(console=Console(), auto_refresh=False)) if drawn else None
@@ -49,8 +51,10 @@ def run_terminal(session: Session, settings: SettingsFile, *, json: bool) -> int
             if view:
                 view.update(draw(session, view.console.width, controls.hint()), refresh=True)
                 ticks += 1
-                if session.ringer.is_unheard() and ticks % _TICKS_PER_BEEP == 0:
+                if session.player.is_unheard() and ticks % _TICKS_PER_BEEP == 0:
                     view.console.bell()
+    if session.relied_on:
+        say("Stopped. The alarm is off.")
     return BAD_INPUT if isinstance(session, ReplaySession) and session.failure else 0
 
 
@@ -60,5 +64,5 @@ def _is_over(session: Session) -> bool:
     ended = session.ended or session.failure is not None  # Read first: a last ring comes before it is set.
     alarm = session.ringer.alarm
     if alarm and alarm.phase is Phase.RINGING and not session.failure:
-        return bool(session.ringer.problem) or session.clock.now() - alarm.sounds_from >= _BRIEF_RING_S
+        return bool(session.player.problem) or session.clock.now() - alarm.sounds_from >= _BRIEF_RING_S
     return ended or (alarm is not None and not alarm.pending)

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from monitor.alarm.limits import DEFAULT_WINDOW_MIN
 from monitor.alarm.sounds import Sound, chime, read_sound
 from monitor.alarm.speaker import Speaker
 from monitor.classifiers.stager import Stager
@@ -46,6 +47,8 @@ def _open(launcher: Launcher, args: Namespace) -> Session:
         session.set_alarm(args.alarm, window_s)
     elif args.nap:
         session.set_nap(args.nap * 60, window_s)
+    elif args.window != DEFAULT_WINDOW_MIN:
+        session.warn("No alarm is set: --window needs --alarm or --nap.")
     return session
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from datetime import time
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTime
+from PySide6.QtCore import QElapsedTimer, Qt, QTime
+from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QFileDialog, QGridLayout, QSlider, QSpinBox, QTimeEdit, QWidget
 
 from monitor.alarm import limits, sounds, wording
@@ -16,10 +17,17 @@ from monitor.settings import Settings
 
 _WAKE_BY, _NAP = range(2)
 _CHIME, _CHOOSE = "Chime", "Choose a file…"
+_DOUBLE_CLICK_MS = 1000
 
 
 def _minutes(low: int, high: int, value: int) -> QSpinBox:
     return QSpinBox(minimum=low, maximum=high, value=value, singleStep=5, suffix=" min")
+
+
+class _Level(QSlider):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """A stray scroll must not turn the alarm down."""
+        event.ignore()
 
 
 class AlarmPanel(QWidget):
@@ -27,6 +35,7 @@ class AlarmPanel(QWidget):
         super().__init__()
         self._kit, self._settings, self._remember = kit, settings, remember
         self._session: Session | None = None
+        self._since_set = QElapsedTimer()
 
         self.mode = QComboBox()
         self.mode.addItems(["Wake by", "Nap within"])
@@ -39,12 +48,12 @@ class AlarmPanel(QWidget):
         self.early.setToolTip("How much earlier it may ring, if you are awake or in light sleep")
         self.sound = QComboBox(minimumContentsLength=8)
         self.sound.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.level = QSlider(Qt.Orientation.Horizontal)
+        self.level = _Level(Qt.Orientation.Horizontal)
         self.level.setRange(limits.LOWEST_VOLUME, 100)
         self.level.setValue(kit.volume)
         self.level.setToolTip("The level that an ignored alarm swells to")
         self.test = button("Test", self.test_sound, key="T")
-        self.switch = button("", self.toggle, "primary", "A")
+        self.switch = button("", self._switched, "primary")
         self.status, self.problem = label(wrap=True), label(style="warning", wrap=True)
 
         self.sound.activated.connect(self._sound_chosen)
@@ -66,7 +75,7 @@ class AlarmPanel(QWidget):
 
     def attach(self, session: Session) -> None:
         self._session = session
-        session.ringer.sound, session.ringer.volume = self._kit.sound, self._kit.volume
+        session.player.sound, session.player.volume = self._kit.sound, self._kit.volume
         if alarm := session.ringer.alarm:  # It was set on the command line, or by the demo.
             plan = alarm.plan
             deadline = session.clock.moment(plan.deadline)
@@ -80,7 +89,7 @@ class AlarmPanel(QWidget):
     def refresh(self) -> None:
         if not self._session:
             return
-        ringer = self._session.ringer
+        ringer, player = self._session.ringer, self._session.player
         self.latest.setVisible(self.mode.currentIndex() == _WAKE_BY)
         self.nap.setVisible(self.mode.currentIndex() == _NAP)
         for field in (self.mode, self.latest, self.nap, self.early):
@@ -90,30 +99,35 @@ class AlarmPanel(QWidget):
             self.switch.setObjectName(style)
             self.switch.style().polish(self.switch)
         self.status.setText(wording.status(ringer.alarm, self._session.clock))
-        self.problem.setText(ringer.problem or "")
-        self.problem.setVisible(bool(ringer.problem))
+        self.problem.setText(player.problem or "")
+        self.problem.setVisible(bool(player.problem))
 
-    def toggle(self) -> None:
-        if not (session := self._session):
+    def set_alarm(self) -> None:
+        session, settings = self._session, self._settings
+        if not session or session.ringer.pending:
             return
-        settings = self._settings
-        if session.ringer.pending:
-            session.ringer.turn_off()
+        settings.window_min = self.early.value()
+        if self.mode.currentIndex() == _NAP:
+            settings.nap_min = self.nap.value()
+            session.set_nap(60 * settings.nap_min, 60 * settings.window_min)
         else:
-            settings.window_min = self.early.value()
-            if self.mode.currentIndex() == _NAP:
-                settings.nap_min = self.nap.value()
-                session.set_nap(60 * settings.nap_min, 60 * settings.window_min)
-            else:
-                latest = time(self.latest.time().hour(), self.latest.time().minute())
-                settings.alarm_time = f"{latest:%H:%M}"
-                session.set_alarm(latest, 60 * settings.window_min)
-            self._remember()
+            latest = time(self.latest.time().hour(), self.latest.time().minute())
+            settings.alarm_time = f"{latest:%H:%M}"
+            session.set_alarm(latest, 60 * settings.window_min)
+        self._since_set.start()
+        self._remember()
+        self.setFocus()  # Left to Qt, it would pass to a field that takes the shortcuts' keys.
         self.refresh()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.set_alarm()
+        else:
+            super().keyPressEvent(event)
 
     def test_sound(self) -> None:
         if self._session:
-            self._session.ringer.test_sound()
+            self._session.player.test()
             self._remember()
 
     def use_sound(self, path: Path | None) -> None:
@@ -121,18 +135,25 @@ class AlarmPanel(QWidget):
         if not self._session:
             return
         try:
-            self._kit.sound = self._session.ringer.sound = sounds.read_sound(path) if path else sounds.chime()
+            self._kit.sound = self._session.player.sound = sounds.read_sound(path) if path else sounds.chime()
             self._kit.sound_name = path.name if path else ""
             self._settings.sound = str(path.resolve()) if path else ""
             self.test_sound()
         except WakewellError as error:
             self._session.warn(str(error))
 
+    def _switched(self) -> None:
+        if not (self._session and self._session.ringer.pending):
+            self.set_alarm()
+        elif not self._since_set.isValid() or self._since_set.hasExpired(_DOUBLE_CLICK_MS):
+            self._session.ringer.turn_off()
+            self._session.notify("The alarm is off.")
+
     def _level_moved(self, volume: int) -> None:
         self._kit.volume = self._settings.volume = volume
         if self._session:
-            self._session.ringer.volume = volume
-            self._session.ringer.test_sound()
+            self._session.player.volume = volume
+            self._session.player.test()
 
     def _sound_chosen(self, index: int) -> None:
         if index == self.sound.count() - 1:

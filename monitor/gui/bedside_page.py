@@ -44,7 +44,7 @@ class BedsidePage(QWidget):
         faults = "      ".join(f"○ {x.name}: {x.state}" for x in lights if x.level == "bad")
         problems = (
             faults if lights else "○ No signal",
-            session.ringer.problem if session.ringer.pending else "",
+            session.player.problem if session.ringer.pending else "",
         )
         self.problems.setText("\n".join(filter(None, problems)))
 

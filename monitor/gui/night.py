@@ -66,7 +66,7 @@ class NightView(QWidget):
         super().__init__()
         self.ours, self.reference = Hypnogram("Wakewell"), Hypnogram("Expert", opacity=0.55)
         self._light, self._spectrogram, self._ruler = (
-            Strip("p_light", "W or N1"),
+            Strip("Light sleep", "p_light"),
             Strip("EEG power", "Hz"),
             Ruler(),
         )

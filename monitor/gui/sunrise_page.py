@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPaintEvent, QRadialGradient
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
 from monitor.alarm import wording
 from monitor.gui.widgets import STRETCH, button, column, label, row, tint
@@ -40,6 +40,7 @@ class SunrisePage(QWidget):
         self.dismiss = button("I'm awake", dismiss, "primary", "D")
         self.snooze = button("", lambda: snooze(False), key="S")
         self.snooze_late = button("", lambda: snooze(True), key="Shift+S")
+        self._beep = QTimer(self, singleShot=True, interval=1000)
         for text in (self.clock, self.reason):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         buttons = row(STRETCH, self.dismiss, self.snooze, self.snooze_late, STRETCH, spacing=18)
@@ -51,7 +52,10 @@ class SunrisePage(QWidget):
             return
         now = clock.now()
         self.clock.setText(clock.show(now))
-        self.reason.setText(wording.status(alarm, clock))
+        self.reason.setText("\n".join(filter(None, (wording.status(alarm, clock), session.player.problem))))
+        if session.player.is_unheard() and not self._beep.isActive():
+            self._beep.start()
+            QApplication.beep()
         within, beyond = (alarm.snooze_ends(now, past_deadline=past) for past in (False, True))
         self.snooze.setVisible(within is not None)
         self.snooze.setText(f"Snooze until {clock.show(within or now)}")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QIcon, QKeySequence, QShortcut
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox, QStackedWidget, QWidget
 
 from monitor import palette, resources
 from monitor.alarm.limits import DEFAULT_WINDOW_MIN
@@ -64,6 +64,7 @@ class Window(QWidget):
             QShortcut(QKeySequence(key), self, action)
         self._fade = QTimer(self, singleShot=True, interval=_NOTICE_MS)
         self._fade.timeout.connect(self.notice.clear)
+        self._warned = QTimer(self, singleShot=True, interval=_NOTICE_MS // 2)
         self._frames = QTimer(self, interval=_FRAME_MS)
         self._frames.timeout.connect(self.refresh)
         self._frames.start()
@@ -104,7 +105,7 @@ class Window(QWidget):
             self._choose(self.monitor if self._chosen is self.bedside else self.bedside)
 
     def dismiss(self) -> None:
-        if self.session and self.session.ringer.alarm and self.session.ringer.alarm.ring:
+        if self.session and self.pages.currentWidget() in (self.sunrise, self.monitor):
             self.session.ringer.dismiss()
             self._choose(self.monitor)
 
@@ -122,10 +123,14 @@ class Window(QWidget):
         box.show()
 
     def tell(self, text: str, *, warning: bool) -> None:
-        """A warning stays until something replaces it."""
+        """A notice fades. A warning stays until there is news, and is not replaced at once."""
         self.notice.setText(text)
         tint(self.notice, palette.HEALTH["bad"] if warning else theme.MUTED)
-        self._fade.stop() if warning else self._fade.start()
+        if warning:
+            self._fade.stop()
+            self._warned.start()
+        else:
+            self._fade.start()
 
     def refresh(self) -> None:
         session = self.session
@@ -137,6 +142,8 @@ class Window(QWidget):
             self.notice.setVisible(page in (self.start, self.monitor))
             page.setFocus()
             if page is self.sunrise:
+                if isinstance(dialog := QApplication.activeModalWidget(), QDialog):
+                    dialog.reject()  # It would stand between the sleeper and the buttons.
                 self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
                 self.raise_()
                 self.activateWindow()
@@ -162,11 +169,11 @@ class Window(QWidget):
         transport, alarm = self.monitor.transport, self.monitor.alarm
 
         def on_monitor(action: Callable[[], object]) -> Callable[[], object]:
-            """A hand that gropes for the keyboard in the dark must not turn the alarm off."""
+            """A hand that gropes for the keyboard in the dark must not change anything."""
             return lambda: self.pages.currentWidget() is self.monitor and action()
 
         return [
-            ("A", "Set the alarm, or turn it off", on_monitor(alarm.toggle)),
+            ("A", "Set the alarm", on_monitor(alarm.set_alarm)),
             ("T", "Test the sound", on_monitor(alarm.test_sound)),
             ("D", "Dismiss the alarm", self.dismiss),
             ("S", "Snooze", lambda: self.snooze(False)),
@@ -199,6 +206,7 @@ class Window(QWidget):
             self.session.close()
             self._pass_on_events(self.session)
             self.notice.clear()
+            self._warned.stop()
         self.session = session
         if session:
             session.traces = Traces()
@@ -207,9 +215,8 @@ class Window(QWidget):
     def _pass_on_events(self, session: Session) -> None:
         for event in session.events():
             self._report(session, event)
-            warned = bool(self.notice.text()) and not self._fade.isActive()
-            shown_elsewhere = event.type in ("epoch", "alarm") or event.text == session.ringer.problem
-            if not shown_elsewhere and (event.type == "warning" or not warned):
+            shown_elsewhere = event.type in ("epoch", "alarm") or event.text == session.player.problem
+            if not shown_elsewhere and (event.type == "warning" or not self._warned.isActive()):
                 self.tell(event.text, warning=event.type == "warning")
 
     def _use_channel(self, name: str | None) -> None:

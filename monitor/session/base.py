@@ -9,6 +9,7 @@ from datetime import datetime, time
 
 from monitor.alarm import wording
 from monitor.alarm.clocks import Clock
+from monitor.alarm.player import Player
 from monitor.alarm.policy import Plan
 from monitor.alarm.ringer import Ringer
 from monitor.alarm.sounds import Sound
@@ -59,14 +60,8 @@ class Session(ABC):
         self._faults: set[str] = set()
         self._closed = threading.Event()
         self._worker = threading.Thread(target=self._run, name="session", daemon=True)
-        self.ringer = Ringer(
-            clock,
-            kit.speaker,
-            kit.sound,
-            kit.volume,
-            on_ring=lambda alarm: self._events.put(alarm_event(self.until_s, alarm, clock)),
-            on_warning=self.warn,
-        )
+        self.ringer = Ringer(clock, lambda alarm: self._events.put(alarm_event(self.until_s, alarm, clock)))
+        self.player = Player(kit.speaker, kit.sound, kit.volume, self.ringer.swell, self.warn)
 
     @abstractmethod
     def step(self) -> bool:
@@ -92,6 +87,7 @@ class Session(ABC):
     def close(self) -> None:
         self._closed.set()
         self.ringer.close()
+        self.player.close()
         if self._worker.is_alive():
             self._worker.join(_CLOSE_S)
 
@@ -109,6 +105,7 @@ class Session(ABC):
     def set_plan(self, plan: Plan) -> None:
         self.notify(wording.status(Alarm(plan), self.clock))
         self.ringer.set(plan)
+        self.player.check()
 
     def notify(self, text: str) -> None:
         self._events.put(Event("notice", self.until_s, text))
@@ -130,7 +127,7 @@ class Session(ABC):
         if latest and latest.confidence and any(light.level == "good" for light in eeg):
             return latest.stage, f"{STAGE_NAMES[latest.stage]}, {latest.confidence:.0%} sure"
         if any(light.level == "waiting" for light in eeg):
-            return "…", f"The first stage takes {EPOCH_S} s"
+            return "…", f"A stage needs {EPOCH_S} s of EEG"
         return NO_SIGNAL, f"No usable EEG: {eeg[0].state}" if eeg else "Staging needs EEG"
 
     def _run(self) -> None:

@@ -24,6 +24,7 @@ class ReplaySession(Session):
         """Why the recording could not be read on."""
         self.ended = False
         """Set once the events of the last sample are out."""
+        self._rewinding = False  # On the way back to an earlier time, the alarm sleeps.
         super().__init__(recording.name, RecordingClock(recording.start, lambda: replay.position_s), kit)
         for warning in recording.warnings:
             self.warn(warning)
@@ -43,18 +44,25 @@ class ReplaySession(Session):
             ringer.rewind(sought_s)
             replay.restart()
             self._start_over()
+            self._rewinding = True
         ringing = ringer.swell() is not None
-        ringer.hushed = replay.paused
         snoozing = ringer.alarm is not None and ringer.alarm.phase is Phase.SNOOZED
+        self.player.hushed = replay.paused
         try:
-            self._take(replay.read(self._next_decision_s(), real_time=ringing or (snoozing and replay.ended)))
+            stop_s = math.inf if self._rewinding else self._next_decision_s()
+            self._take(replay.read(stop_s, real_time=ringing or (snoozing and replay.ended)))
         except WakewellError as error:
             self.failure, replay.paused, replay.sought_s = error, True, None
             self.warn(str(error))
         finally:
-            ringer.tick()
+            self._rewinding &= replay.sought_s is not None
+            if not self._rewinding:
+                ringer.tick()
         if not ringing and ringer.swell() is not None:
-            replay.sought_s = None  # A seek stops where the alarm rings.
+            replay.sought_s, replay.paused = (
+                None,
+                False,
+            )  # A seek stops where the alarm rings, and it is heard.
         self.ended = replay.ended
         return replay.hurried and ringer.swell() is None
 

@@ -3,6 +3,7 @@
 import queue
 import threading
 import time
+from collections import deque
 from dataclasses import dataclass, replace
 from types import ModuleType
 
@@ -16,6 +17,10 @@ from monitor.sources.timeline import Timeline
 
 _LOOK_S = 1.0
 _LOST_AFTER_S = 2.5
+_LONGEST_BURST_S = 10.0
+_WAIT_FOR_OTHERS_S = 2.5  # The leading stream waits this long for the rest.
+_WAIT_FOR_BACKLOG_S = 15.0  # When all have stopped, their samples may yet come.
+_CATCH_UP_S = 1.0
 _PULL_SAMPLES = 4096
 _MOST_PULLS = 16
 
@@ -27,7 +32,18 @@ class _Link:
     timeline: Timeline | None = None
     name: str = ""
     heard_at: float = 0.0
+    interval_s: float = 0.0
+    """Between its chunks."""
     flowing: bool = False
+    behind_since: float | None = None
+
+    @property
+    def position_s(self) -> float:
+        return self.timeline.position_s if self.timeline else 0.0
+
+    @property
+    def has_eeg(self) -> bool:
+        return any(channel.signal == "eeg" for channel in self.picks.values())
 
 
 class LslFeed:
@@ -41,6 +57,7 @@ class LslFeed:
         self._found: queue.SimpleQueue[_Link | str] = queue.SimpleQueue()
         self._until_s = 0.0
         self._heard: tuple[float, float] | None = None  # When samples last came, and how far they reached.
+        self._leads: deque[tuple[float, float]] = deque()  # The same, over the last seconds.
         self._closed = threading.Event()
         self._seeker = threading.Thread(target=self._seek, name="lsl-seeker", daemon=True)
         self._seeker.start()
@@ -56,12 +73,18 @@ class LslFeed:
         for link in list(self._links):
             self._pull(link, batch, now)
 
-        if positions := [link.timeline.position_s for link in self._links if link.flowing and link.timeline]:
-            self._until_s = max(self._until_s, min(positions))
+        if flowing := [link for link in self._links if link.flowing]:
+            lead_s = max((link.has_eeg, link.position_s) for link in flowing)[1]  # Staging sets the pace.
+            self._until_s = max(self._until_s, min(link.position_s for link in flowing))
             if batch.chunks:
-                self._heard = now, max(positions)
+                self._heard = now, max(lead_s, self._until_s)
+                self._leads.append(self._heard)
+            for link in flowing:
+                self._bring_forward(link, max(lead_s, self._until_s), now)
         elif self._heard:  # Time goes on without samples, so that the gap is scored as one.
-            self._until_s = max(self._until_s, self._present_s(now) - _LOST_AFTER_S)
+            self._until_s = max(self._until_s, self._present_s(now) - _WAIT_FOR_BACKLOG_S)
+        while self._leads and now - self._leads[0][0] > _WAIT_FOR_OTHERS_S:
+            self._until_s = max(self._until_s, self._leads.popleft()[1])
         batch.until_s = self._until_s
         return batch
 
@@ -73,6 +96,15 @@ class LslFeed:
 
     def _present_s(self, now: float) -> float:
         return self._heard[1] + now - self._heard[0] if self._heard else 0.0
+
+    def _bring_forward(self, link: _Link, present_s: float, now: float) -> None:
+        """A stream that keeps sending for times already scored has hidden a gap. Give it that gap."""
+        if link.position_s >= self._until_s:
+            link.behind_since = None
+        elif link.behind_since is None and link.heard_at == now:
+            link.behind_since = now
+        elif link.behind_since is not None and link.heard_at - link.behind_since > _CATCH_UP_S:
+            link.timeline, link.behind_since = Timeline(link.stream.rate_hz, present_s), None
 
     def _pull(self, link: _Link, batch: Batch, now: float) -> None:
         try:
@@ -90,8 +122,11 @@ class LslFeed:
                     batch.chunks += [
                         Chunk(channel, start_s, values[:, i]) for i, channel in link.picks.items()
                     ]
-                link.heard_at = now
-            flowing = link.timeline is not None and now - link.heard_at < _LOST_AFTER_S
+                if link.heard_at < now:
+                    lasts_s = len(stamps) / link.stream.rate_hz
+                    link.heard_at, link.interval_s = now, min(lasts_s, now - link.heard_at, _LONGEST_BURST_S)
+            patience_s = max(_LOST_AFTER_S, 1.5 * link.interval_s)
+            flowing = link.timeline is not None and now - link.heard_at < patience_s
         except RuntimeError:
             # pylsl's errors all derive from it. If the stream still lives, it is found anew.
             flowing = False

@@ -1,4 +1,5 @@
 import wave
+from unittest.mock import Mock
 
 import miniaudio
 import numpy as np
@@ -23,12 +24,11 @@ def test_the_chime_loops_without_a_click_or_a_silence():
     assert np.abs(sound).reshape(-1, RATE_HZ // 4).max(axis=1).min() > 0.3
 
 
-def test_a_quiet_file_that_starts_late_plays_at_once_and_at_full_scale(tmp_path):
-    sound = read_sound(
-        write_wav(tmp_path / "a.wav", np.r_[np.zeros(80_000), 0.05 * np.sin(np.arange(8000) / 3)])
-    )
-    assert len(sound) == pytest.approx(RATE_HZ, rel=0.01)
-    assert np.abs(sound).max() == pytest.approx(0.9)
+def test_a_quiet_file_that_starts_late_with_a_click_plays_at_once_and_loud(tmp_path):
+    samples = np.r_[np.zeros(80_000), 1, 0.01 * np.sin(np.arange(16_000) / 3), np.zeros(80_000)]
+    sound = read_sound(write_wav(tmp_path / "a.wav", samples))
+    assert len(sound) == pytest.approx(4 * RATE_HZ, rel=0.06)
+    assert sound[RATE_HZ // 2 : RATE_HZ].std() == pytest.approx(0.2, rel=0.05)
 
 
 def test_a_file_that_would_not_wake_anyone_is_refused(tmp_path):
@@ -56,3 +56,12 @@ def test_the_speaker_hands_the_device_the_sound_at_its_gain(monkeypatch):
     device.stop()
     assert np.frombuffer(blocks[0], np.float32)[[0, -1]] == pytest.approx([0, 0.4])
     assert np.frombuffer(blocks[1], np.float32) == pytest.approx(0.4)
+
+
+def test_a_device_that_stops_asking_for_sound_is_opened_again(monkeypatch):
+    opened = []
+    monkeypatch.setattr(speaker, "_open_device", lambda: opened.append(Mock()) or opened[-1])
+    monkeypatch.setattr(speaker, "_STALLED_S", 0.1)
+    device, sound = speaker.Speaker(), chime()
+    wait_until(lambda: device.play(sound, 1) and len(opened) == 2)
+    opened[0].close.assert_called_once()

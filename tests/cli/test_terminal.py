@@ -55,7 +55,7 @@ def test_the_terminal_shows_the_ring_and_its_keys_work(kit, morning):
     )
     assert phases[:3] == [Phase.RINGING, Phase.SNOOZED, Phase.DISMISSED]
     (settings := SettingsFile()).load()
-    assert settings.values.volume == session.ringer.volume == 70
+    assert settings.values.volume == session.player.volume == 70
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

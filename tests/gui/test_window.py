@@ -47,7 +47,7 @@ def replay(window, morning, until):
         session = window.session
         session.replay.paused = True
         session.replay.seek(time_s)
-        until(lambda: session.replay.sought_s is None and session.until_s == session.replay.position_s)
+        until(lambda: session.replay.sought_s is None and session.until_s >= int(session.replay.position_s))
 
     return go_to
 
@@ -93,7 +93,8 @@ def test_an_alarm_set_in_the_panel_rings_brightens_snoozes_and_is_dismissed(
     panel, ringer = window.monitor.alarm, window.session.ringer
     panel.latest.setTime(QTime(6, 50))
     panel.early.setValue(25)
-    qtbot.mouseClick(panel.switch, Qt.LeftButton)
+    for _ in range(2):  # A double click must not turn it off again.
+        qtbot.mouseClick(panel.switch, Qt.LeftButton)
     window.refresh()
     assert window.monitor.night.shades[0].getRegion() == (1500, 3000)
 
@@ -120,7 +121,7 @@ def test_an_alarm_set_in_the_panel_rings_brightens_snoozes_and_is_dismissed(
 def test_bedside_mode_is_dim_and_a_stray_key_cannot_turn_the_alarm_off(window, replay, qtbot):
     replay(600)
     window.session.set_alarm(time(6, 45), 600)
-    qtbot.keyClicks(window, "ba")
+    qtbot.keyClicks(window, "bad")
     window.refresh()
     assert window.pages.currentWidget() is window.bedside
     assert window.bedside.clock.text() == "06:10"
@@ -136,7 +137,7 @@ def test_a_nap_and_the_level_are_set_and_remembered(window, replay, qtbot, until
     until(lambda: kit.speaker.gain == 0.25)
     panel.mode.setCurrentText("Nap within")
     panel.nap.setValue(20)
-    qtbot.keyClick(window, "a")
+    qtbot.keyClick(panel.nap, Qt.Key_Return)
     assert window.session.ringer.alarm.plan.deadline == 60 + 1200
     (settings := SettingsFile()).load()
     assert (settings.values.volume, settings.values.nap_min) == (50, 20)
@@ -179,9 +180,16 @@ def test_the_start_page_previews_a_device_and_lets_the_user_choose_its_channel(w
 
 def test_closing_with_a_live_alarm_asks_first(window, monkeypatch):
     window.open_live()
-    window.monitor.alarm.toggle()
+    window.monitor.alarm.set_alarm()
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.No)
     assert not window.close()
     assert window.session.ringer.pending
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.Yes)
     assert window.close()
+
+
+def test_a_question_left_open_gives_way_to_the_ring(window):
+    window.open_live()
+    window.session.set_nap(0.5, 0)
+    assert not window.close()  # This waits on the question, until the ring answers it.
+    assert window.pages.currentWidget() is window.sunrise

@@ -87,3 +87,10 @@ def test_the_demo_opens_late_in_a_night_and_soon_rings_in_light_sleep(kit, alarm
         dash(session, opens_s + 50 * session.replay.speed)
         assert session.ringer.alarm.ring.reason is Reason.LIGHT_SLEEP
         assert session.clock.moment(session.ringer.alarm.plan.deadline).time() == (alarm or time(7))
+
+
+def test_seeking_back_does_not_ring_on_the_way(session):
+    dash(session, 1500)
+    session.set_alarm(time(6, 35), 35 * 60)  # Its window holds the waking minutes at the start.
+    dash(session, 1400)
+    assert (session.until_s, session.ringer.alarm.phase) == (1400, Phase.SET)

@@ -1,0 +1,89 @@
+"""Keeps the speaker at the level that the alarm asks for, on its own thread: audio may hang or fail."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from monitor.alarm import wording
+from monitor.alarm.sounds import Sound
+from monitor.alarm.speaker import Speaker
+
+SOUND_TEST_S = 4.0
+_TICK_S = 0.05
+_PATIENCE_S = 2.0
+_QUIETEST_DB = -30
+
+
+def gain(swell: float, volume: int) -> float:
+    """Return the amplitude. It rises evenly in decibels, as the ear hears it, up to the sound test's."""
+    return float((volume / 100) ** 2 * 10 ** (_QUIETEST_DB * (1 - swell) / 20))
+
+
+class Player:
+    def __init__(
+        self,
+        speaker: Speaker | None,
+        sound: Sound,
+        volume: int,
+        swell: Callable[[], float | None],
+        on_warning: Callable[[str], None],
+    ) -> None:
+        """Without a `speaker` it is muted. `swell` gives None for silence."""
+        self.sound = sound
+        self.volume = volume
+        """The full level, in percent."""
+        self.hushed = False
+        """Silences a ring while a replay is paused."""
+        self.problem: str | None = None if speaker else wording.MUTED
+        """Why it would not be heard, as far as is known."""
+        self._speaker, self._swell, self._on_warning = speaker, swell, on_warning
+        self._test_until = 0.0
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="sound", daemon=True)
+        self._thread.start()
+
+    def is_unheard(self) -> bool:
+        """Return whether the alarm is ringing with no device to ring on."""
+        return self.problem == wording.NO_AUDIO and self._swell() is not None
+
+    def check(self) -> None:
+        """Warn if nothing could be heard. A sound server that does not answer counts as none."""
+        if speaker := self._speaker:
+            answers: list[bool] = []
+            probe = threading.Thread(target=lambda: answers.append(speaker.is_present()), daemon=True)
+            probe.start()
+            probe.join(_PATIENCE_S)
+            self.problem = None if any(answers) else wording.NO_AUDIO
+        if self.problem:
+            self._on_warning(self.problem)
+
+    def test(self) -> None:
+        """Play at full level for a few seconds."""
+        if time.monotonic() > self._test_until:
+            self.check()
+        self._test_until = time.monotonic() + SOUND_TEST_S
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join(_PATIENCE_S)
+
+    def _run(self) -> None:
+        failed = False
+        while self._speaker and not self._closed.wait(_PATIENCE_S if failed else _TICK_S):
+            swell = 1.0 if time.monotonic() < self._test_until else None if self.hushed else self._swell()
+            if swell is None:
+                self._speaker.stop()
+                failed = False
+                continue
+            try:
+                playing = self._speaker.play(self.sound, gain(swell, self.volume))
+            except Exception:  # Whatever went wrong, the next try may wake the sleeper.
+                playing = False
+            if playing and failed:
+                self.problem = None
+            elif not playing and self.problem is None:
+                self.problem = wording.NO_AUDIO
+                self._on_warning(self.problem)
+            failed = not playing
+        if self._speaker:
+            self._speaker.stop()
