@@ -1,5 +1,6 @@
 """Causal filters. Each carries its state, so its output is the same however the input is cut."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,9 @@ from monitor.signals.channels import Samples
 
 _PASSBAND = 0.34  # As a share of the output rate. At 100 Hz: flat to 34 Hz, and mains hum is gone.
 _STOPBAND_DB = 60
+_LONGEST_PERIOD = 500  # In samples, before the two rates fall into step again.
+_FEWEST_OUTPUTS_PER_ROW = 16
+_ROWS_PER_BLOCK = 8
 
 
 class GapFiller:
@@ -50,37 +54,42 @@ class HighPass:
 class Resampler:
     """A polyphase low-pass from any rate to another. It delays the signal by about 12 output samples.
 
+    It gives what `scipy.signal.upfirdn` gives, several times faster, as matrix products: a row of inputs
+    makes a row of outputs. Rows go in blocks of one size at fixed places, so that chunking cannot change
+    even the rounding.
+
     An awkward ratio is rounded by at most 0.1%. That never adds up to a drift, as long as callers
     keep time by input samples and find the matching output with `outputs_from`.
     """
 
     def __init__(self, from_hz: float, to_hz: float, first_index: int = 0) -> None:
-        if from_hz >= to_hz:
-            ratio = 1 / Fraction(from_hz / to_hz).limit_denominator(500)
-        else:
-            ratio = Fraction(to_hz / from_hz).limit_denominator(500)
-        self._up, self._down = ratio.numerator, ratio.denominator
-        self._taps = self._up * _low_pass(from_hz, to_hz, from_hz * self._up)
-        self._reach = len(self._taps) // self._up + 1  # Input samples that one output rests on.
+        factor = max(from_hz / to_hz, to_hz / from_hz)
+        rounded = Fraction(factor).limit_denominator(math.ceil(_LONGEST_PERIOD / factor))
+        up, down = (rounded if to_hz > from_hz else 1 / rounded).as_integer_ratio()
+        taps = up * _low_pass(from_hz, to_hz, from_hz * up)
+        periods = math.ceil(_FEWEST_OUTPUTS_PER_ROW / up)
+        self._ins, self._outs = periods * down, periods * up
+        self._reach = len(taps) // up + 1  # The earlier inputs that a row also rests on.
+        tap = down * np.arange(self._outs) - up * np.arange(-self._reach, self._ins)[:, None]
+        self._matrix = np.where((tap >= 0) & (tap < len(taps)), taps.take(tap, mode="clip"), 0)
+        self._block = _ROWS_PER_BLOCK * self._ins
         self._consumed = first_index
-        self._tail: Samples = np.zeros(self._tail_length())
+        self._tail: Samples = np.zeros(self._reach + first_index % self._block)
 
     def outputs_from(self, inputs: int) -> int:
         """Count the output samples that the first `inputs` input samples give."""
-        return -(-inputs * self._up // self._down)
+        return -(-inputs * self._outs // self._ins)
 
     def __call__(self, samples: Samples) -> Samples:
-        skipped = self.outputs_from(self._consumed - len(self._tail))
-        first = self.outputs_from(self._consumed) - skipped
-        self._consumed += len(samples)
-        joined = np.concatenate((self._tail, samples))
-        self._tail = joined[-self._tail_length() :].copy()
-        resampled: Samples = signal.upfirdn(self._taps, joined, self._up, self._down)
-        return resampled[first : self.outputs_from(self._consumed) - skipped]
-
-    def _tail_length(self) -> int:
-        """The tail starts on a multiple of the decimation, where the filter's phase is zero."""
-        return self._reach + (self._consumed - self._reach) % self._down
+        done = self._consumed % self._block
+        filled, self._consumed = done + len(samples), self._consumed + len(samples)
+        blocks = filled // self._block + 1
+        joined = np.concatenate((self._tail, samples, np.zeros(blocks * self._block - filled)))
+        self._tail = joined[(blocks - 1) * self._block : self._reach + filled].copy()
+        shape, size = (blocks, _ROWS_PER_BLOCK, len(self._matrix)), joined.itemsize
+        rows = np.ndarray(shape, float, joined, strides=(self._block * size, self._ins * size, size))
+        resampled: Samples = (rows.copy() @ self._matrix).ravel()
+        return resampled[self.outputs_from(done) : self.outputs_from(filled)]
 
 
 def _low_pass(from_hz: float, to_hz: float, rate_hz: float) -> Samples:
