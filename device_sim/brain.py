@@ -49,11 +49,15 @@ class _Look(NamedTuple):
     """µV² per Hz at `_KNOTS_HZ`."""
     waves: dict[Callable[[Samples, np.random.Generator], Samples], float]
     """How many of each an epoch holds on average."""
+    spread: float = 0.15
+    """How much the log density differs between epochs."""
 
 
 # Near the median spectra of each stage in Sleep-EDF.
 _LOOKS = {
-    W: _Look((1, 200, 110, 14, 6, 1.2, 0.55, 1.0, 0.3), {_alpha_burst: 3, _blink: 3, _eye_movement: 2}),
+    W: _Look(
+        (1, 200, 110, 14, 6, 1.2, 0.55, 1.0, 0.3), {_alpha_burst: 3, _blink: 3, _eye_movement: 2}, spread=0.5
+    ),
     N1: _Look((1, 60, 35, 7, 2.8, 0.9, 0.27, 0.16, 0.04), {_alpha_burst: 0.5, _eye_movement: 0.5}),
     N2: _Look((1, 50, 60, 19, 5.5, 1.4, 0.2, 0.08, 0.02), {_spindle: 2, _k_complex: 0.9}),
     N3: _Look((1, 220, 750, 65, 10, 2.3, 0.2, 0.06, 0.02), {_spindle: 0.8, _k_complex: 2}),
@@ -64,7 +68,7 @@ _LOOKS = {
 def eeg(stage: int, rng: np.random.Generator) -> Samples:
     """Return one epoch and its overlap."""
     look = _LOOKS[stage]
-    at_knots = np.log(look.density) + rng.normal(0, 0.15, len(_KNOTS_HZ))
+    at_knots = np.log(look.density) + look.spread * (rng.normal() + rng.normal(size=len(_KNOTS_HZ)))
     density = np.exp(np.interp(np.log(np.maximum(_HZ, _KNOTS_HZ[0])), np.log(_KNOTS_HZ), at_knots))
     white = fft.rfft(rng.normal(size=len(_TIME_S)))
     samples: Samples = fft.irfft(white * np.sqrt(density * RATE_HZ / 2))
