@@ -104,6 +104,9 @@ class Window(QWidget):
         if self._chosen is not self.start:
             self._choose(self.monitor if self._chosen is self.bedside else self.bedside)
 
+    def toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
     def dismiss(self) -> None:
         if self.session and self.pages.currentWidget() in (self.sunrise, self.monitor):
             self.session.ringer.dismiss()
@@ -179,11 +182,7 @@ class Window(QWidget):
             ("S", "Snooze", lambda: self.snooze(False)),
             ("Shift+S", "Snooze past the latest time", lambda: self.snooze(True)),
             ("B", "Bedside mode", self.toggle_bedside),
-            (
-                "F11",
-                "Full screen",
-                lambda: self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen),
-            ),
+            ("F11", "Full screen", self.toggle_full_screen),
             ("Space", "Pause or play a replay", on_monitor(transport.toggle)),
             ("Left", "Back 5 min", on_monitor(lambda: transport.skip(-SKIP_S))),
             ("Right", "Forward 5 min", on_monitor(lambda: transport.skip(SKIP_S))),
@@ -220,7 +219,8 @@ class Window(QWidget):
                 self.tell(event.text, warning=event.type == "warning")
 
     def _use_channel(self, name: str | None) -> None:
-        self._selection = replace(self._launcher.selection, named=(("eeg", name),) if name else ())
+        others = tuple(named for named in self._selection.named if named[0] != "eeg")
+        self._selection = replace(self._selection, named=(*others, ("eeg", name)) if name else others)
         self._run(None)
         self.open_start()
 
@@ -235,10 +235,8 @@ class Window(QWidget):
             return True
         buttons = QMessageBox.StandardButton
         question = "The alarm is set, and will not ring if you leave. Leave anyway?"
-        return (
-            QMessageBox.question(self, "Wakewell", question, buttons.Yes | buttons.No, buttons.No)
-            == buttons.Yes
-        )
+        answer = QMessageBox.question(self, "Wakewell", question, buttons.Yes | buttons.No, buttons.No)
+        return answer == buttons.Yes
 
     def _remember(self) -> None:
         if warning := self._settings.save():

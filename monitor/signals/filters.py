@@ -88,7 +88,7 @@ class Resampler:
         self._tail = joined[(blocks - 1) * self._block : self._reach + filled].copy()
         shape, size = (blocks, _ROWS_PER_BLOCK, len(self._matrix)), joined.itemsize
         rows = np.ndarray(shape, float, joined, strides=(self._block * size, self._ins * size, size))
-        resampled: Samples = (rows.copy() @ self._matrix).ravel()
+        resampled: Samples = (rows @ self._matrix).ravel()
         return resampled[self.outputs_from(done) : self.outputs_from(filled)]
 
 

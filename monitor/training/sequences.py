@@ -21,7 +21,8 @@ _RESTART_SHARE = 0.28
 
 _NAMES = np.array(CANDIDATES)
 _RELATIVE = np.char.find(_NAMES, "-p") >= 0
-_OFFSET_SD = np.select([_NAMES == NEWNESS, _RELATIVE], [0.0, 0.12], 0.35)
+# An offset from the sleeper's own past stands for a night with another mix of stages.
+_OFFSET_SD = np.select([_NAMES == NEWNESS, _RELATIVE], [0.0, 0.45], 0.35)
 _TOP_OCTAVE = np.char.startswith(_NAMES, "d1")  # Many amplifiers pass little of it.
 
 

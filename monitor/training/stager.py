@@ -20,7 +20,7 @@ _STEPS = 12_000
 _GENERATIONS = 40
 _FINALISTS = 5  # Fits from different random starts. The validation people choose among them.
 _JUDGE_FRONT = 48
-_COST_PER_INPUT = 0.0005  # In nats per epoch: what an input must earn to stay.
+_COST_PER_INPUT = 0.0002  # In nats per epoch: what an input must earn to stay.
 
 
 def train_stager(folders: Sequence[Path], seed: int, effort: float, report: Callable[[str], None]) -> Stager:
