@@ -18,6 +18,7 @@ PEER = f"YASA {yasa.__version__}"
 
 # The night is uncalibrated, and YASA's features depend on gain, so it is given a usual one.
 _USUAL_SD_V = 25e-6
+_PEER_HZ = 100
 
 
 def read_night() -> tuple[Channel, Samples]:
@@ -33,6 +34,8 @@ def read_night() -> tuple[Channel, Samples]:
 def peer_probabilities(samples: Samples, rate_hz: float) -> Samples:
     """Stage with YASA. The columns are W, N1, N2, N3 and REM."""
     raw = mne.io.RawArray(samples[None], mne.create_info(["EEG"], rate_hz, "eeg"), verbose=False)
+    if rate_hz < _PEER_HZ:  # YASA refuses a low rate.
+        raw.resample(_PEER_HZ, verbose=False)
     with warnings.catch_warnings(action="ignore"):
         hypnogram = yasa.SleepStaging(raw, eeg_name="EEG").predict()
     return np.asarray(hypnogram.proba[["WAKE", "N1", "N2", "N3", "REM"]])

@@ -67,9 +67,10 @@ def test_provisional_states_leave_no_trace_in_final_ones(stager):
 
 
 @pytest.mark.parametrize("rate_hz", [100, 128, 256, 500, 2000])
-def test_the_sampling_rate_hardly_changes_the_stages(stager, rate_hz):
+def test_the_sampling_rate_hardly_changes_the_probabilities(stager, rate_hz):
     plain, other = (run(stager, eeg(1500, hz), hz, provisional=False) for hz in (200, rate_hz))
-    assert np.mean([a.stage == b.stage for a, b in zip(plain, other, strict=True)]) >= 0.95
+    gaps = np.abs(np.subtract([r.probabilities for r in plain], [r.probabilities for r in other]))
+    assert gaps.max(axis=1).mean() < 0.05
 
 
 @pytest.mark.parametrize(

@@ -13,16 +13,12 @@ from monitor.training.datasets import Night
 
 RUN_EPOCHS = 64
 _RUNS_PER_BATCH = 64
-# Monitoring begins with no past to compare with: often at bedtime, but possibly in any stage.
-_RESTARTS_PER_NIGHT = 6
-_BEDTIME_STARTS_PER_NIGHT = 4
-_BEDTIME_EPOCHS = 40
-_RESTART_SHARE = 0.28
+_RESTARTS_PER_NIGHT = 6  # Monitoring may begin in any stage, with no past to compare with.
+_RESTART_SHARE = 0.22
 
 _NAMES = np.array(CANDIDATES)
 _RELATIVE = np.char.find(_NAMES, "-p") >= 0
-# An offset from the sleeper's own past stands for a night with another mix of stages.
-_OFFSET_SD = np.select([_NAMES == NEWNESS, _RELATIVE], [0.0, 0.45], 0.35)
+_OFFSET_SD = np.select([_NAMES == NEWNESS, _RELATIVE], [0.0, 0.12], 0.35)
 _TOP_OCTAVE = np.char.startswith(_NAMES, "d1")  # Many amplifiers pass little of it.
 
 
@@ -43,8 +39,7 @@ class Sequences:
         self.scale: Samples = np.maximum(pooled.std(axis=0), 1e-6)
         for night in nights:
             if (latest := len(night.stages) - 2 * RUN_EPOCHS) > 0:
-                at_bedtime = rng.integers(0, min(latest, _BEDTIME_EPOCHS), _BEDTIME_STARTS_PER_NIGHT)
-                for first in (*at_bedtime, *rng.integers(0, latest, _RESTARTS_PER_NIGHT)):
+                for first in rng.integers(0, latest, _RESTARTS_PER_NIGHT):
                     stop = first + 2 * RUN_EPOCHS
                     runs.append((night.inputs(first, stop), night.stages[first:stop]))
 

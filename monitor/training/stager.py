@@ -18,9 +18,8 @@ from monitor.training.sequences import Epochs, Sequences, disturb
 
 _STEPS = 12_000
 _GENERATIONS = 40
-_FINALISTS = 5  # Fits from different random starts. The validation people choose among them.
 _JUDGE_FRONT = 48
-_COST_PER_INPUT = 0.0002  # In nats per epoch: what an input must earn to stay.
+_COST_PER_INPUT = 0.0005  # In nats per epoch: what an input must earn to stay.
 
 
 def train_stager(folders: Sequence[Path], seed: int, effort: float, report: Callable[[str], None]) -> Stager:
@@ -32,19 +31,16 @@ def train_stager(folders: Sequence[Path], seed: int, effort: float, report: Call
     steps, generations = (max(round(effort * count), 1) for count in (_STEPS, _GENERATIONS))
     sequences = Sequences(split.train, rng)
     validation = sequences.whole(split.validation)
-    trials = (validation, disturb(validation, rng))
 
     report("Evolving the inputs")
-    chosen = _evolve_inputs(sequences, trials, steps, generations, rng)
+    chosen = _evolve_inputs(sequences, validation, steps, generations, rng)
     names = tuple(name for name, kept in zip(CANDIDATES, chosen, strict=True) if kept)
     report(f"Training on {len(names)} of {len(CANDIDATES)} inputs: {', '.join(names)}")
 
     def narrow(epochs: Epochs) -> Epochs:
         return replace(epochs, inputs=epochs.inputs[..., chosen])
 
-    front = network.widest_front(len(names))
-    fits = (network.fit(lambda: narrow(sequences.batch()), front, steps, rng) for _ in range(_FINALISTS))
-    fitted = min(fits, key=lambda weights: _loss(weights, [narrow(trial) for trial in trials]))
+    fitted = network.fit(lambda: narrow(sequences.batch()), network.widest_front(len(names)), steps, rng)
     temperature = _temperature(fitted, narrow(validation))
     weights: dict[str, Samples] = {name: np.array(values, np.float64) for name, values in fitted.items()}
     weights["front"] /= sequences.scale[chosen, None]
@@ -65,7 +61,7 @@ def train_stager(folders: Sequence[Path], seed: int, effort: float, report: Call
 
 
 def _evolve_inputs(
-    sequences: Sequences, trials: Sequence[Epochs], steps: int, generations: int, rng: np.random.Generator
+    sequences: Sequences, validation: Epochs, steps: int, generations: int, rng: np.random.Generator
 ) -> Genome:
     """Training a network for each genome would take days. One that learnt to miss any input judges all."""
 
@@ -77,23 +73,16 @@ def _evolve_inputs(
         )
 
     judge = network.fit(with_inputs_dropped, _JUDGE_FRONT, steps, rng)
-    # It serves only a night's first minutes, which weigh too little in the loss for the search to keep it.
-    newness = np.array(CANDIDATES) == NEWNESS
+    trials = (validation, disturb(validation, rng))
+    from_eeg = np.array(CANDIDATES) != NEWNESS
 
     def cost(genome: Genome) -> float:
-        if not genome[~newness].any():
+        if not genome[from_eeg].any():
             return np.inf
-        masked = [replace(trial, inputs=trial.inputs * (genome | newness)) for trial in trials]
-        return _loss(judge, masked) + _COST_PER_INPUT * float(genome.sum())
+        losses = [network.cross_entropy(network.logits(judge, t.inputs * genome), t.stages) for t in trials]
+        return float(np.mean(losses) + _COST_PER_INPUT * genome.sum())
 
-    chosen: Genome = evolve(cost, len(CANDIDATES), generations, rng) | newness
-    return chosen
-
-
-def _loss(weights: network.Weights, trials: Sequence[Epochs]) -> float:
-    return float(
-        np.mean([network.cross_entropy(network.logits(weights, t.inputs), t.stages) for t in trials])
-    )
+    return evolve(cost, len(CANDIDATES), generations, rng)
 
 
 def _temperature(weights: network.Weights, validation: Epochs) -> float:
