@@ -34,10 +34,11 @@ def chime() -> Sound:
     """Return 8 s of soft bell notes, whose last tails run on under the first."""
     time_s = np.arange(round(_NOTE_S * RATE_HZ)) / RATE_HZ
     envelope = np.minimum(time_s / 0.03, 1) * (1 - time_s / _NOTE_S)
+    partials = [(k, size, np.exp(-time_s / fade_s)) for k, size, fade_s in _PARTIALS]
     loop = np.zeros(round(len(_MELODY) * _BEAT_S * RATE_HZ))
     for beat, semitones in enumerate(_MELODY):
         phase = 2 * np.pi * _BASE_HZ * 2 ** (semitones / 12) * time_s
-        note = sum(size * np.sin(k * phase) * np.exp(-time_s / fade_s) for k, size, fade_s in _PARTIALS)
+        note = sum(size * np.sin(k * phase) * fade for k, size, fade in partials)
         loop[(round(beat * _BEAT_S * RATE_HZ) + np.arange(len(time_s))) % len(loop)] += envelope * note
     return np.asarray(loop * (_PEAK / np.abs(loop).max()), np.float32)
 

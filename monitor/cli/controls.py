@@ -23,7 +23,9 @@ class Controls:
             return "The alarm will not ring if you quit. Press y to quit anyway."
         alarm = self._session.ringer.alarm
         if alarm and alarm.phase is Phase.RINGING:
-            snooze = "s snooze   " if self._session.clock.now() < alarm.plan.deadline else ""
+            snooze = (
+                "s snooze   " if alarm.snooze_ends(self._session.clock.now(), past_deadline=False) else ""
+            )
             return f"d dismiss   {snooze}S snooze past the latest time"
         dismiss = "d dismiss   " if alarm and alarm.phase is Phase.SNOOZED else ""
         pause = "p pause   " if isinstance(self._session, ReplaySession) else ""

@@ -1,13 +1,12 @@
 """The `wakewell` command."""
 
 import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from monitor.cli.arguments import parse
-from monitor.cli.output import BAD_INPUT, fail
+from monitor.cli.output import BAD_INPUT, discard_results, fail
 from monitor.errors import WakewellError
 
 _INTERRUPTED = 130
@@ -27,6 +26,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:  # The reader, such as `head`, has all it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_results()
         return 0
     return status

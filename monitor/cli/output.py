@@ -1,5 +1,6 @@
 """Messages go to standard error, one line each, and results to standard output."""
 
+import os
 import sys
 from collections.abc import Sequence
 
@@ -16,6 +17,11 @@ def warn(text: str) -> None:
 
 def fail(error: Exception) -> None:
     say(f"Error: {error}")
+
+
+def discard_results() -> None:
+    """Once standard output has failed, keep later writes and the flush at exit from failing too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -1,12 +1,10 @@
 """Prints a session's events, as JSON or as plain lines."""
 
-import os
-import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from json import dumps
 
-from monitor.cli.output import say, warn
+from monitor.cli.output import discard_results, say, warn
 from monitor.session.base import Session
 from monitor.session.events import Event
 
@@ -32,4 +30,4 @@ class Printer:
             print(line, flush=True)
         except OSError:  # A closed pipe or a full disk must not take the alarm with it.
             self.reader_left = True
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard_results()

@@ -75,7 +75,6 @@ class AlarmPanel(QWidget):
 
     def attach(self, session: Session) -> None:
         self._session = session
-        session.player.sound, session.player.volume = self._kit.sound, self._kit.volume
         if alarm := session.ringer.alarm:  # It was set on the command line, or by the demo.
             plan = alarm.plan
             deadline = session.clock.moment(plan.deadline)
@@ -158,9 +157,8 @@ class AlarmPanel(QWidget):
     def _sound_chosen(self, index: int) -> None:
         if index == self.sound.count() - 1:
             kinds = " ".join(f"*{suffix}" for suffix in sounds.SUFFIXES)
-            if path := QFileDialog.getOpenFileName(self, "Choose the alarm's sound", "", f"Sounds ({kinds})")[
-                0
-            ]:
+            path, _ = QFileDialog.getOpenFileName(self, "Choose the alarm's sound", "", f"Sounds ({kinds})")
+            if path:
                 self.use_sound(Path(path))
         elif index == 0:
             self.use_sound(None)

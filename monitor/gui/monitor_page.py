@@ -9,11 +9,9 @@ from monitor.gui.night import NightView
 from monitor.gui.readouts import HealthView, StageView
 from monitor.gui.traces import TracesView
 from monitor.gui.transport import Transport
-from monitor.gui.widgets import button, card, column, label, row
+from monitor.gui.widgets import button, card, column, label, row, sidebar
 from monitor.session.base import Session
 from monitor.session.replay import ReplaySession
-
-_SIDE_WIDTH = 330
 
 
 class MonitorPage(QWidget):
@@ -41,11 +39,7 @@ class MonitorPage(QWidget):
             spacing=14,
         )
         self._plots = column(card("", (self.traces, 1)), (card("", (self.night, 1), self.transport), 6))
-        side = QWidget()
-        side.setFixedWidth(_SIDE_WIDTH)
-        side.setLayout(
-            column(card("Now", self.stage), card("Signals", self.health), (card("Alarm", (alarm, 1)), 1))
-        )
+        side = sidebar(card("Now", self.stage), card("Signals", self.health), (card("Alarm", (alarm, 1)), 1))
         layout = column(top, (row((self._plots, 1), side), 1))
         layout.setContentsMargins(14, 10, 14, 4)
         self.setLayout(layout)

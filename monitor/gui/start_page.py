@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from monitor import resources
 from monitor.gui.readouts import HealthView
 from monitor.gui.traces import TracesView
-from monitor.gui.widgets import STRETCH, button, card, column, label, row
+from monitor.gui.widgets import STRETCH, button, card, column, label, row, sidebar
 from monitor.session.base import Session
 
 _LOOKING = (
@@ -17,7 +17,6 @@ _LOOKING = (
 )
 _RECORDING = "Play an EDF, EDF+ or BDF night as if it were live, above the expert's stages if it has them."
 _DEMO = "No device at hand? Watch the end of a simulated night. The alarm rings within a minute."
-_SIDE_WIDTH = 330
 
 
 class StartPage(QWidget):
@@ -44,16 +43,12 @@ class StartPage(QWidget):
         tagline = label("Follows your sleep as it happens, and wakes you gently in light sleep.", "muted")
         head = row(icon, column(label("Wakewell", "brand"), tagline, spacing=0), STRETCH, spacing=18)
         devices = card("Your devices", (self.traces, 1), self.health, row(self.channel, STRETCH, self.live))
-        side = QWidget()
-        side.setFixedWidth(_SIDE_WIDTH)
-        side.setLayout(
-            column(
-                card("A recording", label(_RECORDING, wrap=True), self.recording),
-                card("The demo", label(_DEMO, wrap=True), self.demo),
-                STRETCH,
-                label("Wakewell is not a medical device, and diagnoses nothing.", "small", wrap=True),
-                spacing=14,
-            )
+        side = sidebar(
+            card("A recording", label(_RECORDING, wrap=True), self.recording),
+            card("The demo", label(_DEMO, wrap=True), self.demo),
+            STRETCH,
+            label("Wakewell is not a medical device, and diagnoses nothing.", "small", wrap=True),
+            spacing=14,
         )
         layout = column(head, (row((devices, 1), side, spacing=14), 1), spacing=24)
         layout.setContentsMargins(48, 36, 48, 14)

@@ -9,8 +9,8 @@ from monitor.gui import theme
 from monitor.gui.widgets import Ruler, Strip, column, label
 from monitor.session.base import Session
 from monitor.session.health import Light
-from monitor.session.traces import SPAN_S, Trace
-from monitor.signals.channels import SIGNALS, Channel
+from monitor.session.traces import SPAN_S
+from monitor.signals.channels import SIGNALS, Channel, Samples
 
 
 class TraceStrip(Strip):
@@ -26,14 +26,14 @@ class TraceStrip(Strip):
         self.plot.setXRange(-SPAN_S, 0, padding=0)
         self.mark("left", {})
 
-    def draw(self, light: Light, traces: list[Trace]) -> None:
+    def draw(self, light: Light, traces: list[Samples]) -> None:
         self.name.setText(light.name)
         self.unit.setText(light.channel.unit or "no unit")
         for curve in self.curves[len(traces) :]:
             curve.clear()
         for curve, trace in zip(self.curves, traces, strict=False):
-            curve.setData(np.arange(-len(trace.samples), 0) / self._rate_hz, trace.samples)
-        values = np.concatenate([[], *(trace.samples[np.isfinite(trace.samples)] for trace in traces)])
+            curve.setData(np.arange(-len(trace), 0) / self._rate_hz, trace)
+        values = np.concatenate([[], *(trace[np.isfinite(trace)] for trace in traces)])
         if len(values):
             self._fit(*np.percentile(values, (0.1, 99.9)))
 

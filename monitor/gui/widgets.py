@@ -23,7 +23,8 @@ Part = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
 """A widget or a layout, alone or with its share of the spare room; or `STRETCH`."""
 
 _AXIS_WIDTH = 46
-CAPTION_WIDTH = 92
+_CAPTION_WIDTH = 92
+_SIDEBAR_WIDTH = 330
 
 
 def label(text: str = "", style: str = "", *, wrap: bool = False) -> QLabel:
@@ -66,14 +67,21 @@ def card(heading: str, *parts: Part) -> QFrame:
     return made
 
 
+def sidebar(*parts: Part, spacing: int = 10) -> QWidget:
+    made = QWidget()
+    made.setFixedWidth(_SIDEBAR_WIDTH)
+    made.setLayout(column(*parts, spacing=spacing))
+    return made
+
+
 class Strip(QWidget):
     """A still plot with a caption at its left. Stacked strips line up."""
 
     def __init__(self, name: str = "", unit: str = "") -> None:
         super().__init__()
         self.name, self.unit = label(name, wrap=True), label(unit, "small")
-        self.name.setFixedWidth(CAPTION_WIDTH)
-        self.unit.setFixedWidth(CAPTION_WIDTH)
+        self.name.setFixedWidth(_CAPTION_WIDTH)
+        self.unit.setFixedWidth(_CAPTION_WIDTH)
         self.view = pg.PlotWidget(background=theme.CARD, enableMenu=False)
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)

@@ -47,7 +47,7 @@ class LiveSession(Session):
         self._feed.close()
 
     def _has_eeg(self) -> bool:
-        return any(light.channel.signal == "eeg" for light in self.lights())
+        return any(channel.signal == "eeg" for channel in self.channels())
 
     def _say_once(self, text: str) -> None:
         if text not in self._said:

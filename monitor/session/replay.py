@@ -59,10 +59,8 @@ class ReplaySession(Session):
             if not self._rewinding:
                 ringer.tick()
         if not ringing and ringer.swell() is not None:
-            replay.sought_s, replay.paused = (
-                None,
-                False,
-            )  # A seek stops where the alarm rings, and it is heard.
+            # A seek stops where the alarm rings, and it is heard.
+            replay.sought_s, replay.paused = None, False
         self.ended = replay.ended
         return replay.hurried and ringer.swell() is None
 

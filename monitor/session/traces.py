@@ -1,7 +1,6 @@
 """The last seconds of each channel, cleaned for the eye."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +10,13 @@ from monitor.signals.cleaner import Cleaner
 SPAN_S = 30
 
 
-class Trace(NamedTuple):
-    end_s: float
-    samples: Samples
-    """At the signal's standard rate, in the channel's unit. NaN marks a gap."""
-
-
 class Traces:
     def __init__(self) -> None:
-        self.latest: dict[Channel, Trace] = {}
-        """Replaced whole and never changed, so any thread may read it."""
+        self.latest: dict[Channel, Samples] = {}
+        """At each signal's standard rate, in the channel's unit. NaN marks a gap.
+
+        It is replaced whole and never changed, so any thread may read it.
+        """
         self._cleaners: dict[Channel, Cleaner] = {}
         self._until_s = 0.0
 
@@ -39,6 +35,6 @@ class Traces:
             raw, clean = cleaner.take(until_s)
             if len(raw):
                 clean = np.where(np.isnan(raw[np.arange(len(clean)) * len(raw) // len(clean)]), np.nan, clean)
-            samples = np.concatenate((past[channel].samples, clean)) if channel in past else clean
-            latest[channel] = Trace(until_s, samples[-SPAN_S * channel.kind.rate_hz :])
+            samples = np.concatenate((past[channel], clean)) if channel in past else clean
+            latest[channel] = samples[-SPAN_S * channel.kind.rate_hz :]
         self.latest, self._until_s = latest, until_s

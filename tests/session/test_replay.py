@@ -68,7 +68,7 @@ def test_health_headline_and_traces_follow_the_signal(kit, tmp_path):
         for time_s in (10, 60, 120):
             dash(session, time_s)
             (light,), (trace,) = session.lights(), session.traces.latest.values()
-            seen.append((light.name, light.state, len(trace.samples), trace.samples[-500:].std() > 1))
+            seen.append((light.name, light.state, len(trace), trace[-500:].std() > 1))
     assert seen == [
         ("EEG (Cz)", "starting", 1000, True),
         ("EEG (Cz)", "good", 3000, True),
